@@ -1,0 +1,102 @@
+"""Events: triggers that know their trial, condition and sound."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from hardware.interfaces import Marker
+
+Role = Literal["prepulse", "stimulus"]
+
+# A prepulse marker longer ago than this belongs to a trial whose stimulus never came.
+_LONGEST_LEAD_S = 10.0
+_NUMBERED = re.compile(r"(?:stimulus/)?(?:s\s*)?(\d{1,15})(?:\.0*)?", re.IGNORECASE | re.ASCII)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One row of `events.tsv`. A trigger of no known condition has no trial."""
+
+    sample: int
+    code: int | str
+    condition: str | None = None
+    trial: int | None = None
+    role: Role = "stimulus"
+    scored: bool = False
+    duration_s: float = 0.0
+    level_db: float | None = None
+    lead_ms: float | None = None  # on both events of a trial with a prepulse
+    block: int | None = None
+    sound: str | None = None
+    delay_ms: float | None = None  # how long after its trigger the sound came; `sample` includes it
+    problem: str = ""  # why the trial must be rejected, such as an audio underrun
+
+
+def normalise_code(code: int | str) -> int | str:
+    """One spelling for a code: `7`, `"7"`, `"7.0"` and BrainVision's `"S  7"` are all 7."""
+    if isinstance(code, int):
+        return code
+    number = _NUMBERED.fullmatch(code.strip())
+    return int(number[1]) if number else code.strip()
+
+
+def code_key(code: int | str) -> int | str:
+    """What two codes share when they mean the same, whatever their letter case or spacing."""
+    code = normalise_code(code)
+    return code if isinstance(code, int) else " ".join(code.casefold().split())
+
+
+class Labeller:
+    """Turns markers that follow no schedule of ours into events, one marker at a time.
+
+    A prepulse is held back until its stimulus names the condition.
+    """
+
+    def __init__(
+        self,
+        codes: Mapping[str, int | str],
+        prepulse_code: int | str | None,
+        sample_rate_hz: float,
+    ) -> None:
+        self._conditions = {code_key(code): name for name, code in codes.items()}
+        self._prepulse_key = None if prepulse_code is None else code_key(prepulse_code)
+        self._sample_rate_hz = sample_rate_hz
+        self._prepulse: Event | None = None
+        self._n_trials = 0
+
+    def push(self, marker: Marker) -> list[Event]:
+        """The events that this marker completes."""
+        key = code_key(marker.code)
+        event = Event(marker.sample, normalise_code(marker.code))
+        if key not in self._conditions:
+            if key != self._prepulse_key:
+                return [event]
+            orphan = self.finish()
+            self._prepulse = replace(event, role="prepulse")
+            return orphan
+        self._n_trials += 1
+        event = replace(event, condition=self._conditions[key], trial=self._n_trials, scored=True)
+        held = self.finish()
+        lead_s = (event.sample - held[0].sample) / self._sample_rate_hz if held else 0.0
+        if not 0 < lead_s <= _LONGEST_LEAD_S:
+            return [*held, event]
+        event = replace(event, lead_ms=1000 * lead_s)
+        return [replace(event, sample=held[0].sample, code=held[0].code, role="prepulse"), event]
+
+    def finish(self) -> list[Event]:
+        """A prepulse still waiting for its stimulus."""
+        held, self._prepulse = self._prepulse, None
+        return [held] if held else []
+
+
+def label_markers(
+    markers: Iterable[Marker],
+    codes: Mapping[str, int | str],
+    prepulse_code: int | str | None,
+    sample_rate_hz: float,
+) -> list[Event]:
+    """The events of a whole recording, given each condition's code."""
+    labeller = Labeller(codes, prepulse_code, sample_rate_hz)
+    events = [event for marker in markers for event in labeller.push(marker)]
+    return sorted([*events, *labeller.finish()], key=lambda event: event.sample)

@@ -1,0 +1,1 @@
+"""Device interfaces, one module per device, and the simulated rig."""

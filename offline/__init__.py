@@ -1,0 +1,1 @@
+"""Readers, cleaning, measures, statistics and reports."""

@@ -1,0 +1,1 @@
+"""Prepulse: calibrated sounds, EEG recording and live startle scoring."""

@@ -1,0 +1,1 @@
+"""Sounds, calibration, hearing limits, the trial schedule and its rendering."""
