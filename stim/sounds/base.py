@@ -1,0 +1,56 @@
+"""What every kind of sound has."""
+
+from abc import abstractmethod
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stim.acoustics import Waveform, power_spectrum
+from stim.settings import Settings
+
+LONGEST_SOUND_MS = 120_000
+
+
+class BaseSound(Settings):
+    """A level, a length and ramps. A kind adds its `shape`."""
+
+    varies: ClassVar[bool] = False  # whether each presentation is drawn anew
+
+    kind: str
+    duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)  # ramps included
+    ramp_ms: float = Field(default=0, ge=0, le=LONGEST_SOUND_MS)
+    level_db: float = Field(ge=0, le=200)  # RMS between the ramps
+    weighting: Literal["Z", "A"] = "Z"
+    ear: Literal["both", "left", "right"] = "both"
+
+    @model_validator(mode="after")
+    def _ramps_fit(self) -> Self:
+        if 2 * self.ramp_ms >= self.duration_ms:
+            raise ValueError(
+                f"two ramps of ramp_ms = {self.ramp_ms:g} leave nothing of duration_ms = "
+                f"{self.duration_ms:g}; shorten the ramps or lengthen the sound"
+            )
+        return self
+
+    @abstractmethod
+    def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
+        """The first (frames, 1 or 2) of the sound, at any scale and without ramps."""
+
+    @property
+    @abstractmethod
+    def calibrated_as(self) -> float | str:
+        """The frequency that sets its level, or a name shared by all sounds of its spectrum."""
+
+    @property
+    def highest_hz(self) -> float:
+        """The highest frequency that the output must reach."""
+        return 0.0
+
+    def spectrum(self, waveform: Waveform, sample_rate_hz: float) -> tuple[Waveform, Waveform]:
+        """Frequencies, and each one's share of the power."""
+        return power_spectrum(waveform, sample_rate_hz)
+
+    def steady(self, sample_rate_hz: float) -> Waveform:
+        """A stretch with this sound's spectrum that can be looped for a sound level meter."""
+        return self.shape(round(2 * sample_rate_hz), sample_rate_hz, np.random.default_rng(0))

@@ -1,0 +1,41 @@
+"""A click, or a train of them."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stim.acoustics import Waveform, to_frames
+from stim.sounds.base import BaseSound
+
+
+class Clicks(BaseSound):
+    """Rectangular clicks of `click_ms` at `rate_hz`. A short enough train is one click."""
+
+    kind: Literal["clicks"] = "clicks"
+    click_ms: float = Field(default=1, gt=0, le=20)
+    rate_hz: float = Field(default=40, gt=0, le=2000)
+
+    @model_validator(mode="after")
+    def _clicks_are_apart(self) -> Self:
+        if self.click_ms * self.rate_hz > 500:
+            raise ValueError(
+                f"clicks of click_ms = {self.click_ms:g} fill over half of a train at rate_hz = "
+                f"{self.rate_hz:g}; shorten them or lower the rate"
+            )
+        return self
+
+    def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
+        starts = np.rint(np.arange(0, n_frames, sample_rate_hz / self.rate_hz)).astype(np.int64)
+        frames = starts[:, None] + np.arange(max(1, to_frames(self.click_ms, sample_rate_hz)))
+        train = np.zeros((n_frames, 1))
+        train[frames[frames < n_frames]] = 1
+        return train
+
+    @property
+    def calibrated_as(self) -> str:
+        return f"clicks {self.click_ms:g} ms"
+
+    @property
+    def highest_hz(self) -> float:
+        return 500 / self.click_ms

@@ -1,0 +1,44 @@
+"""Gaussian noise."""
+
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import AfterValidator
+
+from stim.acoustics import Waveform
+from stim.settings import Frequency, ascending
+from stim.sounds.base import BaseSound
+
+
+def _wide_enough(band_hz: tuple[float, float]) -> tuple[float, float]:
+    if band_hz[1] - band_hz[0] < 1:
+        raise ValueError("the band must be at least 1 Hz wide; use a tone for one frequency")
+    return band_hz
+
+
+class Noise(BaseSound):
+    """White within `band_hz`. Each burst is new, and the same in both ears."""
+
+    varies: ClassVar[bool] = True
+
+    kind: Literal["noise"] = "noise"
+    band_hz: Annotated[
+        tuple[Frequency, Frequency], AfterValidator(ascending), AfterValidator(_wide_enough)
+    ] = (20, 20_000)
+
+    def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
+        low_hz, high_hz = self.band_hz
+        # Long enough for 16 frequencies to fall in the band. A longer noise loops without a seam.
+        length = max(n_frames, round(16 * sample_rate_hz / (high_hz - low_hz)))
+        frequencies_hz = np.fft.rfftfreq(length, 1 / sample_rate_hz)
+        spectrum = np.fft.rfft(rng.standard_normal(length))
+        spectrum[(frequencies_hz < low_hz) | (frequencies_hz > high_hz)] = 0
+        return np.fft.irfft(spectrum, length)[:n_frames, None]
+
+    @property
+    def calibrated_as(self) -> str:
+        return f"noise {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz"
+
+    @property
+    def highest_hz(self) -> float:
+        return self.band_hz[1]

@@ -1,0 +1,35 @@
+"""A pure tone."""
+
+from typing import Literal
+
+import numpy as np
+
+from stim.acoustics import Waveform, frame_times
+from stim.settings import Frequency
+from stim.sounds.base import BaseSound
+
+
+def sine(frequency_hz: float, n_frames: int, sample_rate_hz: float) -> Waveform:
+    """(frames, 1) of a sine that starts by rising."""
+    return np.sin(2 * np.pi * frequency_hz * frame_times(n_frames, sample_rate_hz))[:, None]
+
+
+class Tone(BaseSound):
+    """A sine at `frequency_hz`."""
+
+    kind: Literal["tone"] = "tone"
+    frequency_hz: Frequency
+
+    def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
+        return sine(self.frequency_hz, n_frames, sample_rate_hz)
+
+    @property
+    def calibrated_as(self) -> float:
+        return self.frequency_hz
+
+    @property
+    def highest_hz(self) -> float:
+        return self.frequency_hz
+
+    def spectrum(self, waveform: Waveform, sample_rate_hz: float) -> tuple[Waveform, Waveform]:
+        return np.array([self.frequency_hz]), np.ones(1)
