@@ -1,0 +1,69 @@
+"""Electrode names: their spellings, positions and likely kinds."""
+
+import csv
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from hardware.interfaces import ChannelKind, DeviceError
+
+Position = tuple[float, float, float]
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_TYPE_PREFIX = re.compile(r"^eeg[\s_:-]+(?=[a-z])")
+# Earlobes and mastoids lie below the 10-05 grid.
+_EARS: dict[str, Position] = {
+    "a1": (-0.9659, 0.0, -0.2588),
+    "a2": (0.9659, 0.0, -0.2588),
+    "m1": (-0.9254, -0.3368, -0.1736),
+    "m2": (0.9254, -0.3368, -0.1736),
+}
+_KINDS: tuple[tuple[ChannelKind, re.Pattern[str]], ...] = (
+    ("eog", re.compile(r"(?<![a-z])[vhlrb]?eog|^(so|io|lo)[12]$")),
+    ("emg", re.compile(r"(?<![a-z])[flr]?emg|orbicularis")),
+    ("trigger", re.compile(r"^(status|trig(gers?)?|trg|stim?|markers?|events?)[\s_-]*\d*$")),
+    ("audio", re.compile(r"^(audio|sound|mic(rophone)?)[\s_-]*\d*$")),
+    ("eeg", re.compile(r"^eeg[\s_-]*\d*$")),
+)
+
+
+def electrode_key(name: str) -> str:
+    """What all spellings of an electrode share: `T3`, `t7`, `T7..` and `EEG T7` give `t7`."""
+    key = _TYPE_PREFIX.sub("", name.strip().casefold()).rstrip(".")
+    return _OLD_NAMES.get(key, key)
+
+
+def electrode_positions(names: Iterable[str]) -> dict[str, Position]:
+    """Positions on the unit sphere: x to the right ear, y to the nose, z to Cz.
+
+    The equator passes through the nasion and the inion. Unknown names are left out.
+    """
+    known = _known_positions()
+    return {name: known[key] for name in names if (key := electrode_key(name)) in known}
+
+
+def guess_kind(name: str) -> ChannelKind | None:
+    """The kind of channel that a name suggests, if any."""
+    key = electrode_key(name)
+    if key in _known_positions():
+        return "eeg"
+    return next((kind for kind, pattern in _KINDS if pattern.search(key)), None)
+
+
+@cache
+def _known_positions() -> dict[str, Position]:
+    # MNE's table is read in place, since importing its montage code takes about a second.
+    spec = find_spec("mne")
+    folder = Path(spec.origin).parent if spec and spec.origin else Path("mne")
+    table = folder / "channels" / "data" / "montages" / "spherical_1005.tsv"
+    if not table.is_file():
+        raise DeviceError(f"The electrode positions in {table} are missing. Install mne 1.13.")
+    with table.open(encoding="utf-8", newline="") as file:
+        grid = {
+            row["label"].casefold(): (float(row["x"]), float(row["y"]), float(row["z"]))
+            for row in csv.DictReader(file, delimiter="\t")
+            if row["label"] not in ("LPA", "RPA", "NAS")
+        }
+    return grid | _EARS

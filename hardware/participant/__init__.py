@@ -1,0 +1,5 @@
+"""A simulated participant, who hears audio and gives EEG, EOG and EMG."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

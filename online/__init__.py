@@ -1,0 +1,5 @@
+"""Epochs, blink scores, running ERPs and phase locking, and signal quality."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,166 @@
+"""The protocol's tables for scoring, and what scoring needs to know of each condition."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hardware.electrodes import electrode_key
+from hardware.settings import Settings
+
+Span = tuple[float, float]
+BlinkMethod = Literal["zscore", "emg", "deflection"]
+
+
+def _rising(span: Span) -> Span:
+    if span[0] >= span[1]:
+        raise ValueError(f"{span[0]:g} is not below {span[1]:g}; write the smaller number first")
+    return span
+
+
+def _listed(value: object) -> object:
+    return (value,) if isinstance(value, str | int | float) else value
+
+
+def _require_inside(key: str, span: Span, outer_key: str, outer: Span) -> None:
+    if span[0] < outer[0] or span[1] > outer[1]:
+        raise ValueError(
+            f"{key} = [{span[0]:g}, {span[1]:g}] reaches outside {outer_key} = "
+            f"[{outer[0]:g}, {outer[1]:g}]; narrow the first or widen the second"
+        )
+
+
+_Ms = Annotated[float, Field(ge=-10_000, le=60_000)]
+_BlinkMs = Annotated[float, Field(ge=-1000, le=1000)]
+_Hz = Annotated[float, Field(gt=0, le=10_000)]
+_EdgeHz = Annotated[float, Field(ge=0, le=10_000)]
+_Uv = Annotated[float, Field(gt=0, le=1e6)]
+_Name = Annotated[str, Field(min_length=1)]
+_Bin = Annotated[int, Field(ge=1, le=1000)]
+WindowMs = Annotated[tuple[_Ms, _Ms], AfterValidator(_rising)]
+BandHz = Annotated[tuple[_EdgeHz, _EdgeHz], AfterValidator(_rising)]
+ChannelNames = Annotated[tuple[_Name, ...], BeforeValidator(_listed), Field(min_length=1)]
+
+
+class BlinkSettings(Settings):
+    """`[blink]`. Keys left out take the method's values; the cross-check always does."""
+
+    channel: _Name = "VEOG"
+    minus: _Name | None = None  # a second channel to subtract, for a bipolar pair
+    method: BlinkMethod = "zscore"
+    cross_check: BlinkMethod | None = None
+    band_hz: BandHz | None = None  # a lower edge of 0 makes it a low-pass
+    window_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
+    baseline_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
+    threshold: float | None = Field(None, gt=0, le=1000)  # in SDs of the trial's own noise
+    non_responder_uv: _Uv | None = None  # a mean magnitude below this marks a non-responder
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cross_check == self.method:
+            raise ValueError(f"cross_check = {self.method!r} is the method itself; name another")
+        if self.minus and electrode_key(self.minus) == electrode_key(self.channel):
+            raise ValueError(f"minus = {self.minus!r} is the channel itself; name another")
+        if self.window_ms and self.window_ms[0] < 0:
+            raise ValueError(f"window_ms starts at {self.window_ms[0]:g}; start it at 0 or later")
+        if self.baseline_ms and self.baseline_ms[1] > 0:
+            raise ValueError(f"baseline_ms ends at {self.baseline_ms[1]:g}; end it at 0 or before")
+        return self
+
+
+class ComponentSettings(Settings):
+    """`[erp.components.NAME]`: one wave of the ERP, measured on the mean of its channels."""
+
+    channels: ChannelNames
+    window_ms: WindowMs
+    polarity: Literal["positive", "negative"]
+
+
+class ErpSettings(Settings):
+    """`[erp]`."""
+
+    band_hz: BandHz | None = None  # a lower edge of 0 makes it a low-pass
+    filter_order: int = Field(4, ge=1, le=8)  # of the Butterworth design, which runs both ways
+    window_ms: WindowMs = (-100.0, 800.0)
+    baseline_ms: WindowMs | None = None  # by default, all of the window before 0
+    reference: ChannelNames | None = None  # "average", or the channels whose mean is subtracted
+    eog_regression: bool = False
+    reject_uv: _Uv | None = None  # drops a trial in which any EEG channel goes beyond ± this
+    prepulse_averages: bool = False  # also averages at the prepulse, as NAME_prepulse
+    components: dict[_Name, ComponentSettings] = Field(default_factory=dict)
+
+    @property
+    def baseline(self) -> Span | None:
+        """The baseline in force, in ms. A window that starts at 0 or later has none."""
+        start, end = self.window_ms
+        return self.baseline_ms or ((start, min(end, 0.0)) if start < 0 else None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.baseline_ms:
+            _require_inside("baseline_ms", self.baseline_ms, "window_ms", self.window_ms)
+        for name, component in self.components.items():
+            key = f"components.{name}.window_ms"
+            _require_inside(key, component.window_ms, "window_ms", self.window_ms)
+        return self
+
+
+class PhaseLockingSettings(Settings):
+    """`[phase_locking]`. The defaults are those of Pipinis 2020."""
+
+    channels: ChannelNames = ("Fz", "FCz", "Cz")  # measured one by one, then averaged
+    frequencies_hz: Annotated[tuple[_Hz, _Hz], AfterValidator(_rising)] = (1.0, 120.0)
+    step_hz: float = Field(1.0, ge=0.1, le=100)
+    cycles: float = Field(7.0, ge=1, le=50)
+    window_ms: WindowMs = (-500.0, 1000.0)
+    baseline_ms: WindowMs = (-400.0, 0.0)
+    baseline: Literal["ratio", "subtraction", "none"] = "ratio"
+    ridge_ms: float = Field(50.0, gt=0, le=1000)  # averaged after the sweep passes a frequency
+    low_gamma_hz: BandHz = (30.0, 60.0)  # also where the individual gamma frequency is sought
+    high_gamma_hz: BandHz = (90.0, 110.0)
+    reject_uv: _Uv | None = None  # drops a trial in which one of `channels` goes beyond ± this
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _require_inside("baseline_ms", self.baseline_ms, "window_ms", self.window_ms)
+        low, high = self.frequencies_hz
+        if (count := (high - low) / self.step_hz) > 1000:
+            raise ValueError(
+                f"step_hz = {self.step_hz:g} gives {count:.0f} frequencies; use 1,000 at most"
+            )
+        return self
+
+
+class SteadyStateSettings(Settings):
+    """`[steady_state]`: the spectrum's SNR at each modulation frequency."""
+
+    channels: ChannelNames = ("Fz", "FCz", "Cz")  # averaged first
+    window_ms: WindowMs | None = None  # by default the whole sound; 1 to 3 s if that is unknown
+    # By default, the modulation frequencies of the protocol's sounds.
+    frequencies_hz: Annotated[tuple[_Hz, ...], BeforeValidator(_listed)] = ()
+    noise_bins: Annotated[tuple[_Bin, _Bin], AfterValidator(_rising)] = (2, 6)  # on either side
+    reject_uv: _Uv | None = None
+
+
+@dataclass(frozen=True)
+class ConditionInfo:
+    """A condition, with what is known of its sound."""
+
+    name: str
+    control: str | None = None  # its pulse-alone condition, for %PPI
+    sweep_hz: Span | None = None  # a chirp's first and last modulation frequency
+    duration_ms: float | None = None
+    modulation_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """Everything that a protocol says about scoring."""
+
+    conditions: tuple[ConditionInfo, ...]
+    blink: BlinkSettings | None = None
+    erp: ErpSettings | None = None
+    phase_locking: PhaseLockingSettings | None = None
+    steady_state: SteadyStateSettings | None = None
+    minimum_trials: int | None = None  # usable trials wanted in each condition
+    mains_hz: float | None = None
