@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: amplifiers, marker streams and where to look for them."""

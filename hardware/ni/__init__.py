@@ -1,0 +1,1 @@
+"""NI-DAQmx cards: analog and digital input and output on one clock."""

@@ -1,0 +1,83 @@
+"""The rig file's tables for an NI card."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from hardware.montage import MontageSettings, Name
+from hardware.settings import Settings
+
+_LINES = re.compile(r"port0/line(\d{1,2})(?::(\d{1,2}))?")
+
+
+def line_numbers(lines: str) -> range:
+    """The numbers of lines such as `port0/line4:7`."""
+    found = _LINES.fullmatch(lines)
+    numbers = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+    if not 1 <= len(numbers) <= 8 or numbers[-1] > 31:
+        raise ValueError(
+            "name 1 to 8 rising lines of port0, the only clocked port, such as port0/line0:3"
+        )
+    return numbers
+
+
+def _check_lines(lines: str) -> str:
+    line_numbers(lines)
+    return lines
+
+
+Lines = Annotated[str, AfterValidator(_check_lines)]
+AnalogInput = Annotated[str, Field(pattern=r"^(ai\d{1,3}|_ao\d_vs_aognd)$")]
+AnalogOutput = Annotated[str, Field(pattern=r"^ao\d{1,2}$")]
+
+
+class NiInputSettings(MontageSettings):
+    """An amplifier wired to a card's analog inputs."""
+
+    kind: Literal["ni"] = "ni"
+    device: Name = "Dev1"
+    sample_rate_hz: float = Field(default=1000, ge=100, le=100_000)
+    terminal: Literal["rse", "nrse", "differential"]  # the driver's default differs by channel
+    range_v: float = Field(gt=0, le=10)
+    gain_db: float = Field(ge=0, le=120)
+    invert: bool = False  # for an amplifier whose output falls when its input rises
+    channels: dict[Name, AnalogInput] = Field(min_length=1, max_length=256)  # in scan order
+    trigger_lines: Lines | None = None
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        seen: dict[str, str] = {}
+        for name, pin in self.channels.items():
+            if pin in seen:
+                raise ValueError(f"channels {seen[pin]} and {name} are both on {pin}; move one")
+            seen[pin] = name
+            if self.terminal == "differential" and pin.startswith("ai") and int(pin[2:]) & 8:
+                raise ValueError(
+                    f"channel {name} is on {pin}, the negative side of a differential pair; "
+                    f"name ai{int(pin[2:]) - 8} instead"
+                )
+        return self
+
+
+class NiAudioSettings(Settings):
+    """A headphone amplifier wired to two analog outputs."""
+
+    kind: Literal["ni"] = "ni"
+    device: Name = "Dev1"
+    sample_rate_hz: float = Field(default=50_000, ge=8000, le=200_000)
+    channels: tuple[AnalogOutput, AnalogOutput] = ("ao0", "ao1")
+    full_scale_v: float = Field(default=1, gt=0, le=10)
+
+    @model_validator(mode="after")
+    def _check_outputs(self) -> Self:
+        if self.channels[0] == self.channels[1]:
+            raise ValueError(f"channels names {self.channels[0]} twice; give each ear its own")
+        return self
+
+
+class NiTriggerSettings(Settings):
+    """Digital lines of the card that plays the sound, on the sound's clock."""
+
+    kind: Literal["ni"] = "ni"
+    lines: Lines = "port0/line0:3"

@@ -1,0 +1,34 @@
+"""The rig file's tables for trigger boxes and the parallel port."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from hardware.montage import Name
+from hardware.settings import Settings
+
+Box = Literal["triggerbox", "biosemi", "mmbts", "cedrus", "byte"]
+
+
+class SerialTriggerSettings(Settings):
+    """A trigger box on a serial or USB port."""
+
+    kind: Literal["serial"] = "serial"
+    port: Name
+    box: Box
+    baud_rate: int | None = Field(default=None, ge=300, le=12_000_000)  # else the box's own
+    settle_s: float = Field(default=0, ge=0, le=10)  # an Arduino restarts when its port is opened
+
+    @field_validator("baud_rate")
+    @classmethod
+    def _check_baud_rate(cls, baud_rate: int | None) -> int | None:
+        if baud_rate == 1200:
+            raise ValueError("1200 puts an MMBT-S or an Arduino into its bootloader; use 9600")
+        return baud_rate
+
+
+class ParallelTriggerSettings(Settings):
+    """The eight data lines of a parallel port."""
+
+    kind: Literal["parallel"] = "parallel"
+    address: Name | Annotated[int, Field(ge=1, le=0xFFFF)]  # /dev/parport0, or 0x0378 on Windows

@@ -1,0 +1,1 @@
+"""Sound cards, each played as one continuous stream."""
