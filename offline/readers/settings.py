@@ -1,0 +1,65 @@
+"""The `[recording]` table: what a file does not say about itself."""
+
+from collections import Counter
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hardware.electrodes import electrode_key
+from hardware.interfaces import ChannelKind
+from hardware.settings import Settings
+from hardware.units import microvolts_per_unit
+
+MAX_CHANNELS = 1024
+MAX_SAMPLE_RATE_HZ = 10_000_000
+
+Name = Annotated[str, Field(min_length=1, max_length=256)]
+Names = Annotated[tuple[Name, ...], Field(max_length=MAX_CHANNELS)]
+
+
+class RecordingSettings(Settings):
+    """Given any of `eeg`, `eog` and `emg`, only the channels named here are kept."""
+
+    sample_rate_hz: float | None = Field(None, gt=0, le=MAX_SAMPLE_RATE_HZ)
+    unit: Name | None = None
+    gain: float = Field(1.0, ge=1e-3, le=1e7)  # of an amplifier ahead of the recorder
+    trigger: Name | None = None
+    eeg: Names = ()
+    eog: Names = ()
+    emg: Names = ()
+    misc: Names = ()
+    rename: dict[Name, Name] = Field(default_factory=dict, max_length=MAX_CHANNELS)
+    stream: Name | None = None  # an XDF stream or a TDMS group
+    marker_stream: Name | None = None
+    mains_hz: float | None = Field(None, ge=10, le=500)
+
+    @field_validator("eeg", "eog", "emg", "misc", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, names: object) -> object:
+        return (names,) if isinstance(names, str) else names
+
+    @field_validator("unit")
+    @classmethod
+    def _is_a_voltage(cls, unit: str | None) -> str | None:
+        if unit is not None and microvolts_per_unit(unit) is None:
+            raise ValueError('this is not a unit of voltage. Use "uV", "mV" or "V".')
+        return unit
+
+    @model_validator(mode="after")
+    def _each_channel_has_one_kind(self) -> Self:
+        names = [name for name, _ in self.named_channels()]
+        counts = Counter(map(electrode_key, names))
+        if repeated := [name for name in names if counts[electrode_key(name)] > 1]:
+            raise ValueError(f"the channel {repeated[0]} is named twice. Give it one kind.")
+        return self
+
+    def named_channels(self) -> list[tuple[str, ChannelKind]]:
+        """Each channel that the table names, with its kind."""
+        kinds: dict[ChannelKind, tuple[str, ...]] = {
+            "eeg": self.eeg,
+            "eog": self.eog,
+            "emg": self.emg,
+            "misc": self.misc,
+            "trigger": (self.trigger,) if self.trigger else (),
+        }
+        return [(name, kind) for kind, names in kinds.items() for name in names]

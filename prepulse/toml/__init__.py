@@ -1,0 +1,1 @@
+"""TOML as people type it: its syntax, its spelling against a model, and plain messages."""
