@@ -1,0 +1,1 @@
+"""Independent components: finding them, and telling artefacts from brain activity."""

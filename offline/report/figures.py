@@ -1,0 +1,119 @@
+"""What every figure in a report shares. Nothing here touches pyplot or needs a display."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import ArrayLike
+
+from offline.head import polar_positions
+from offline.report.page import Image
+
+DIVERGING = "RdBu_r"
+GREY = "#6b7480"
+_DPI = 120
+_PIXELS_PER_INCH = 100  # as shown, so that a figure has detail to spare
+
+
+def new_figure(
+    n_panels: int = 1,
+    *,
+    n_columns: int = 3,
+    panel_inches: tuple[float, float] = (3.4, 2.6),
+    **shared: Any,
+) -> tuple[Figure, list[Axes]]:
+    """A figure with its panels in rows of up to `n_columns`. `shared` may be `sharex`, `sharey`."""
+    n_columns = min(n_columns, n_panels)
+    n_rows = math.ceil(n_panels / n_columns)
+    size = (panel_inches[0] * n_columns, panel_inches[1] * n_rows)
+    figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
+    FigureCanvasAgg(figure)
+    panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **shared).ravel())
+    for spare in panels[n_panels:]:
+        spare.remove()
+    for axes in panels[:n_panels]:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+    return figure, panels[:n_panels]
+
+
+def plain(text: str) -> str:
+    """A user's name for something, safe from Matplotlib's maths syntax and hidden-label rule."""
+    safe = text.replace("$", r"\$")
+    return f" {safe}" if safe.startswith("_") else safe
+
+
+def to_image(figure: Figure, caption: str) -> Image:
+    """The figure as a block of a page."""
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes here, and whole in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        figure.savefig(png, format="png", metadata={"Software": None})
+    width_px = round(figure.get_figwidth() * _PIXELS_PER_INCH)
+    return Image(base64.b64encode(png.getvalue()).decode("ascii"), caption, width_px)
+
+
+def can_map(names: Sequence[str]) -> bool:
+    """Whether enough of these electrodes have positions, and not all in a line, for a scalp map."""
+    points = _flat_positions(names)[1]
+    return len(points) >= 6 and np.linalg.matrix_rank(points - points[0], tol=0.01) == 2
+
+
+def scalp_map(
+    axes: Axes,
+    values: ArrayLike,
+    names: Sequence[str],
+    limits: tuple[float, float] | None = None,
+    colours: str = DIVERGING,
+) -> AxesImage | None:
+    """Draw one value for each electrode, seen from above with the nose up, if `can_map`."""
+    from scipy.interpolate import RBFInterpolator
+
+    known = {
+        name: value
+        for name, value in zip(names, np.asarray(values, dtype=float), strict=True)
+        if np.isfinite(value)
+    }
+    axes.set_axis_off()
+    if not can_map(list(known)):
+        return None
+    placed, points = _flat_positions(list(known))
+    heights = np.array([known[name] for name in placed])
+    reach = max(0.52, float(np.linalg.norm(points, axis=1).max()) + 0.02)
+    x, y = np.meshgrid(*[np.linspace(-reach, reach, 49)] * 2)
+    surface = RBFInterpolator(points, heights, smoothing=1e-9)(np.column_stack([x.flat, y.flat]))
+    largest = float(np.abs(heights).max()) or 1.0
+    low, high = limits or (-largest, largest)
+    image = axes.imshow(
+        surface.reshape(x.shape),
+        extent=(-reach, reach, -reach, reach),
+        origin="lower",
+        interpolation="bilinear",
+        cmap=colours,
+        vmin=low,
+        vmax=high,
+    )
+    turn = np.linspace(0, 2 * np.pi, 90)
+    (rim,) = axes.fill(reach * np.cos(turn), reach * np.sin(turn), fill=False, ec="black", lw=0.8)
+    image.set_clip_path(rim)
+    axes.plot([-0.07, 0, 0.07], [reach - 0.005, reach + 0.07, reach - 0.005], "k", lw=0.8)
+    axes.plot(*points.T, "k.", markersize=1.5)
+    axes.set(xlim=(-reach - 0.02, reach + 0.02), ylim=(-reach - 0.02, reach + 0.09))
+    return image
+
+
+def _flat_positions(names: Sequence[str]) -> tuple[list[str], Any]:
+    places = polar_positions(names)
+    azimuth, radius = np.array(list(places.values())).reshape(-1, 2).T
+    turn = np.radians(azimuth)
+    return list(places), np.column_stack([radius * np.sin(turn), radius * np.cos(turn)])

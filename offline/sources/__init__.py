@@ -1,0 +1,1 @@
+"""sLORETA on a template head, and the power that its currents radiate."""
