@@ -90,7 +90,17 @@ class RunPaths:
 
 
 def find_runs(dataset: Path) -> list[RunPaths]:
-    """Every run of a dataset that is laid out as ours are, in order."""
-    headers = [*dataset.glob("sub-*/eeg/*_eeg.vhdr"), *dataset.glob("sub-*/ses-*/eeg/*_eeg.vhdr")]
-    runs = [run for header in headers if (run := RunPaths.of(header))]
+    """Every run of a dataset that is laid out as ours are and has a recording, in order."""
+    return _runs(dataset, dataset, "eeg.vhdr")
+
+
+def find_started_runs(dataset: Path) -> list[RunPaths]:
+    """Every run that Prepulse began in a dataset, even one that ended before its first sample."""
+    return _runs(dataset, dataset / "sourcedata" / "prepulse", "run.json")
+
+
+def _runs(dataset: Path, root: Path, suffix: str) -> list[RunPaths]:
+    files = [*root.glob(f"sub-*/eeg/*_{suffix}"), *root.glob(f"sub-*/ses-*/eeg/*_{suffix}")]
+    names = [f"{file.relative_to(root)}".removesuffix(suffix) + "eeg.vhdr" for file in files]
+    runs = [run for name in names if (run := RunPaths.of(dataset / name))]
     return sorted(runs, key=lambda run: (run.subject, run.session or "", run.task, run.run))

@@ -72,7 +72,7 @@ class Block(Settings):
     """`trials` in a pseudorandom order, or a fixed `sequence`."""
 
     name: Name | None = None
-    trials: dict[Name, Annotated[int, Field(ge=0, le=MOST_TRIALS)]] = {}
+    trials: dict[Name, Annotated[int, Field(ge=0, le=MOST_TRIALS)]] = Field(default_factory=dict)
     sequence: Annotated[tuple[ListedTrial, ...], Field(max_length=MOST_TRIALS)] = ()
     interval_s: IntervalRange | None = None  # silence after each trial
     scored: bool = True
@@ -116,7 +116,7 @@ class Design(Settings):
     prepulse_code: Code = 15
     lead_in_s: float = Field(default=3, ge=1, le=3600)  # before the first trial; acclimation
     background: Sound | None = None
-    sounds: Annotated[dict[Name, Sound], Field(max_length=1000)] = {}
+    sounds: dict[Name, Sound] = Field(default_factory=dict, max_length=1000)
     conditions: Annotated[Mapping[Name, Condition], Field(min_length=1, max_length=255)]
     blocks: Annotated[Sequence[Block], Field(max_length=1000)] = ()
 

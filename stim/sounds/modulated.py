@@ -35,7 +35,7 @@ class _Modulated(BaseSound):
         times = frame_times(n_frames, sample_rate_hz)
         cycles = times * (start_hz + (end_hz - start_hz) * times / (2 * self.duration_ms / 1000))
         envelope = 1 - self.depth * np.cos(2 * np.pi * cycles)
-        return envelope[:, None] * sine(self.frequency_hz, n_frames, sample_rate_hz)
+        return np.asarray(envelope[:, None] * sine(self.frequency_hz, n_frames, sample_rate_hz))
 
     @property
     def calibrated_as(self) -> float:

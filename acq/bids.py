@@ -1,0 +1,145 @@
+"""The files that make a recording part of a BIDS-EEG dataset."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from acq.errors import DataError
+from acq.events_file import COLUMNS
+from acq.files import read_json, write_atomically, write_json
+from acq.layout import RunPaths
+from acq.tables import format_row, read_tsv, write_tsv
+from hardware.electrodes import electrode_key
+from hardware.interfaces import Channel, InputInfo
+
+_BIDS_VERSION = "1.10.0"
+_README = """\
+EEG recorded with Prepulse.
+
+sub-*/                  BrainVision recordings, with the sounds of each in events.tsv
+sourcedata/prepulse/    each run's protocol, rig, calibration, seed and log
+derivatives/prepulse/   live and offline scores, and reports
+"""
+
+
+@dataclass(frozen=True)
+class Participant:
+    """What is stored about a person: never a name or a birth date."""
+
+    age: float | None = None
+    sex: str | None = None
+    group: str | None = None
+
+
+def describe_dataset(dataset: Path) -> None:
+    """Write the dataset's own files, where they are missing."""
+    generated_by = [{"Name": "Prepulse", "Version": version("prepulse")}]
+    common = {"BIDSVersion": _BIDS_VERSION, "GeneratedBy": generated_by}
+    derivatives = dataset / "derivatives" / "prepulse"
+    files: dict[Path, Mapping[str, object]] = {
+        dataset / "dataset_description.json": {
+            "Name": dataset.resolve().name,
+            "DatasetType": "raw",
+            **common,
+        },
+        derivatives / "dataset_description.json": {
+            "Name": "Prepulse scores",
+            "DatasetType": "derivative",
+            **common,
+        },
+        dataset / "participants.json": {"group": {"Description": "The participant's group"}},
+    }
+    for path, values in files.items():
+        if not path.exists():
+            write_json(path, values)
+    if not any(dataset.glob("README*")):
+        write_atomically(dataset / "README", _README)
+
+
+def add_participant(dataset: Path, subject: str, participant: Participant) -> list[str]:
+    """Add a row to `participants.tsv`, leaving all that is there alone. Returns warnings."""
+    path = dataset / "participants.tsv"
+    values = {"participant_id": f"sub-{subject}", **vars(participant)}
+    if not path.exists():
+        write_tsv(path, list(values), [values])
+        return []
+    text = path.read_bytes().decode("utf-8", errors="replace").rstrip("\r\n") + "\n"
+    columns = text.splitlines()[0].removeprefix("\ufeff").split("\t")
+    if "\ufffd" in text or "participant_id" not in columns:
+        return [f"{path} is not tab-separated UTF-8, so sub-{subject} was not added. Add the row."]
+    rows = [dict(zip(columns, line.split("\t"), strict=False)) for line in text.splitlines()[1:]]
+    new = dict(zip(values, format_row(values.values()).rstrip("\n").split("\t"), strict=True))
+    for row in rows:
+        if row.get("participant_id") == values["participant_id"]:
+            return [
+                f"sub-{subject} is already in this dataset with {key} {row[key]}, not {new[key]}. "
+                "Check the participant ID; nothing is overwritten."
+                for key in new
+                if "n/a" not in (new[key], row.get(key, "n/a")) and row[key] != new[key]
+            ]
+    write_atomically(path, text + format_row(map(values.get, columns)))
+    return []
+
+
+def _channel_type(channel: Channel) -> str:
+    if channel.kind == "eog" and channel.name.upper() in ("VEOG", "HEOG"):
+        return channel.name.upper()
+    return "TRIG" if channel.kind == "trigger" else channel.kind.upper()
+
+
+def describe_recording(
+    paths: RunPaths, info: InputInfo, reference: str | None, mains_hz: float | None
+) -> None:
+    """Write a recording's sidecars, so that it is valid from its first sample."""
+    counts = Counter(channel.kind for channel in info.channels)
+    write_json(
+        paths.raw("eeg.json"),
+        {
+            "TaskName": paths.task,
+            "EEGReference": reference or "n/a",
+            "SamplingFrequency": info.sample_rate_hz,
+            "PowerLineFrequency": mains_hz or "n/a",
+            "SoftwareFilters": "n/a",
+            "RecordingType": "continuous",
+            "ManufacturersModelName": info.name,
+            "SoftwareVersions": f"Prepulse {version('prepulse')}",
+            "EEGChannelCount": counts["eeg"],
+            "EOGChannelCount": counts["eog"],
+            "EMGChannelCount": counts["emg"],
+            "MISCChannelCount": counts["misc"],
+            "TriggerChannelCount": counts["trigger"],
+        },
+    )
+    write_json(paths.raw("events.json"), COLUMNS)
+    write_tsv(
+        paths.raw("channels.tsv"),
+        ["name", "type", "units", "status"],
+        [[channel.name, _channel_type(channel), channel.unit, "good"] for channel in info.channels],
+    )
+
+
+def mark_bad_channels(paths: RunPaths, names: tuple[str, ...]) -> None:
+    """Set each channel's status: these are bad, and the rest good."""
+    rows, bad = read_tsv(paths.raw("channels.tsv")), {electrode_key(name) for name in names}
+    for row in rows:
+        row["status"] = "bad" if electrode_key(row["name"] or "") in bad else "good"
+    write_tsv(paths.raw("channels.tsv"), list(rows[0]), rows)
+
+
+def note_duration(paths: RunPaths, n_samples: int) -> None:
+    """Add the length of a finished recording to its sidecar."""
+    sidecar = read_json(paths.raw("eeg.json"))
+    sidecar["RecordingDuration"] = (n_samples - 1) / sidecar["SamplingFrequency"]
+    write_json(paths.raw("eeg.json"), sidecar)
+
+
+def require_distinct_names(info: InputInfo) -> None:
+    """Refuse channels that a reader could not tell apart."""
+    names = Counter(channel.name.strip().casefold() for channel in info.channels)
+    if repeated := [name for name, count in names.items() if count > 1 or not name]:
+        raise DataError(
+            f"{info.name} has channels with no name or the same one: {repeated}. "
+            "Give each channel its own name in the rig file."
+        )

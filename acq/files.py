@@ -1,0 +1,73 @@
+"""Writing that survives a crash: whole files replaced at once, and files that only grow."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from acq.errors import DataError
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Leave either the old file or the new one, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # BIDS tools ignore hidden files, should a crash leave this one.
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with temporary.open("w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_json(path: Path, values: Mapping[str, Any]) -> None:
+    """Write a JSON object atomically."""
+    write_atomically(path, json.dumps(values, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON object."""
+    try:
+        values = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path} is not valid JSON ({error}). Restore it from a copy.") from error
+    if not isinstance(values, dict):
+        raise DataError(f"{path} does not hold a JSON object. Restore it from a copy.")
+    return values
+
+
+class GrowingFile:
+    """A new file that takes whole records. Each goes straight to the operating system."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("xb", buffering=0)
+        self._size = self._synced = 0
+
+    def append(self, record: bytes | memoryview) -> None:
+        """Write all of the record, or none of it if the disk is full."""
+        left = memoryview(record).cast("B")
+        size = len(left)
+        try:
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError:
+            self._file.truncate(self._size)
+            self._file.seek(self._size)
+            raise
+        self._size += size
+
+    def sync(self) -> None:
+        """Put what has been appended on the disk itself. Another thread may call this."""
+        if (size := self._size) != self._synced:
+            os.fsync(self._file.fileno())
+            self._synced = size
+
+    def close(self) -> None:
+        """Sync and close. Safe to repeat."""
+        if not self._file.closed:
+            with self._file:
+                self.sync()

@@ -1,0 +1,189 @@
+"""The recording on disk: append-only, valid at every moment, and synced twice a second."""
+
+import shutil
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from acq import bids, brainvision
+from acq.errors import DataError
+from acq.events import Event
+from acq.events_file import COLUMNS, event_row
+from acq.files import GrowingFile, write_atomically
+from acq.layout import RunPaths
+from acq.runs import RunRecord, RunState, lock_dataset, lock_run, write_run
+from acq.tables import format_row
+from acq.timeline import Stretch
+from hardware.interfaces import InputInfo
+
+# Left free for the scores, the report and the rest of the computer.
+RESERVE_BYTES = 100_000_000
+MOST_CHANNELS = 2048
+MOST_VALUES_PER_S = 50_000_000
+_SYNC_S = 0.5
+_SOURCE_TABLES = {
+    "log.tsv": ["onset", "level", "kind", "text"],
+    "dose.tsv": ["onset", "dose_percent"],
+    "answers.tsv": ["onset", "block", "trial", "condition", "question", "answer"],
+}
+
+
+def free_bytes(folder: Path) -> int:
+    """Space on the disk that holds the folder, or would hold it."""
+    folder = folder.absolute()
+    return shutil.disk_usage(next(p for p in [folder, *folder.parents] if p.exists())).free
+
+
+def require_room(dataset: Path, info: InputInfo, duration_s: float) -> None:
+    """Refuse a recording that is too large for us or for the disk."""
+    values_per_s = len(info.channels) * info.sample_rate_hz
+    if len(info.channels) > MOST_CHANNELS or values_per_s > MOST_VALUES_PER_S:
+        raise DataError(
+            f"{info.name} has {len(info.channels)} channels at {info.sample_rate_hz:g} Hz. The "
+            f"limits are {MOST_CHANNELS} channels and {MOST_VALUES_PER_S:,} values a second."
+        )
+    if dataset.exists() and not dataset.is_dir():
+        raise DataError(f"{dataset} is a file. Name a folder for the dataset.")
+    # Half as much again allows for pauses.
+    needed, free = 1.5 * 4 * values_per_s * duration_s + RESERVE_BYTES, free_bytes(dataset)
+    if free < needed:
+        raise DataError(
+            f"The disk of {dataset} has {free / 1e6:,.0f} MB free, but this recording needs "
+            f"{needed / 1e6:,.0f} MB. Free some space, or record to another disk."
+        )
+
+
+@dataclass(frozen=True)
+class RunDescription:
+    """What is stored with a run, besides its samples."""
+
+    record: RunRecord
+    participant: bids.Participant = field(default_factory=bids.Participant)
+    reference: str | None = None
+    mains_hz: float | None = None
+    texts: Mapping[str, str] = field(default_factory=dict)  # by suffix, such as protocol.toml
+    copies: Mapping[str, Path] = field(default_factory=dict)  # such as sound files
+
+
+class Recorder:
+    """Writes the next free run of `paths`. Nothing that exists is ever opened for writing."""
+
+    def __init__(self, paths: RunPaths, info: InputInfo, description: RunDescription) -> None:
+        bids.require_distinct_names(info)
+        self.n_samples = 0
+        self._rate_hz = info.sample_rate_hz
+        self._record = description.record
+        self._last_row = np.zeros(len(info.channels), dtype="<f4")
+        self._n_markers = 1
+        self._files: dict[str, GrowingFile] = {}
+        self._sync_error: OSError | None = None
+        self._closing = threading.Event()
+        self._syncer = threading.Thread(target=self._keep_synced, name="sync", daemon=True)
+        with ExitStack() as stack, lock_dataset(paths.dataset):
+            self.paths = paths.next_free()
+            for folder in (self.paths.raw(""), self.paths.source("")):
+                folder.parent.mkdir(parents=True, exist_ok=True)
+            if (lock := lock_run(self.paths)) is None:
+                raise DataError(f"Another session is writing {self.paths.stem}. Let it finish.")
+            stack.callback(lock.release)
+            self._create(info, description, stack)
+            self.warnings = bids.add_participant(
+                paths.dataset, paths.subject, description.participant
+            )
+            self._resources = stack.pop_all()
+        self._syncer.start()
+
+    def append(self, stretch: Stretch) -> None:
+        """Write samples, and then the markers that lie in them."""
+        if self._sync_error:
+            raise self._sync_error
+        if n_samples := len(stretch.samples):
+            samples = np.ascontiguousarray(stretch.samples, dtype="<f4")
+            if stretch.lost:
+                # NaN would spread through other programs' filters. The marker comes first, so
+                # that no crash leaves these stand-ins looking like data.
+                samples = np.tile(self._last_row, (n_samples, 1))
+                self._mark(lambda n: brainvision.gap_line(n, stretch.first_sample, n_samples))
+            self._files["eeg.eeg"].append(samples.data)
+            self._last_row = samples[-1].copy()
+            self.n_samples += n_samples
+        for marker in stretch.markers:
+            self._mark(partial(brainvision.stimulus_line, marker=marker))
+
+    def add_event(self, event: Event) -> None:
+        """Add a row to `events.tsv`."""
+        self._add_row("events.tsv", event_row(event, self._rate_hz))
+
+    def add_row(self, table: str, *values: object) -> None:
+        """Add a row, timed now, to `log.tsv`, `dose.tsv` or `answers.tsv`."""
+        if table not in self._files:
+            self._open(table, self.paths.source(table), self._resources)
+            self._add_row(table, _SOURCE_TABLES[table])
+        self._add_row(table, [self.n_samples / self._rate_hz, *values])
+
+    def close(self, state: RunState, error: str | None = None) -> None:
+        """Sync everything and say how the run ended. A run without a sample is taken away."""
+        self._closing.set()
+        self._syncer.join()
+        with self._resources:
+            for file in self._files.values():
+                file.close()
+            ending = {"state": state, "error": error, "n_samples": self.n_samples}
+            finish_run(self.paths, self._record.model_copy(update=ending))
+
+    def _create(self, info: InputInfo, description: RunDescription, stack: ExitStack) -> None:
+        paths, stem = self.paths, self.paths.header.stem
+        write_run(paths, self._record)
+        bids.describe_dataset(paths.dataset)
+        for suffix, text in description.texts.items():
+            write_atomically(paths.source(suffix), text)
+        for suffix, source in description.copies.items():
+            shutil.copyfile(source, paths.source(suffix))
+        bids.describe_recording(paths, info, description.reference, description.mains_hz)
+        starts = {
+            "eeg.eeg": "",
+            "eeg.vmrk": brainvision.marker_file_start(stem, self._record.started),
+            "events.tsv": format_row(COLUMNS),
+        }
+        for suffix, text in starts.items():
+            file = self._open(suffix, paths.raw(suffix), stack)
+            file.append(text.encode())
+            file.sync()
+        write_atomically(paths.header, brainvision.header_text(stem, info))
+
+    def _open(self, name: str, path: Path, stack: ExitStack) -> GrowingFile:
+        self._files[name] = file = GrowingFile(path)
+        stack.callback(file.close)
+        return file
+
+    def _mark(self, line: Callable[[int], str]) -> None:
+        self._files["eeg.vmrk"].append(line(self._n_markers + 1).encode())
+        self._n_markers += 1
+
+    def _add_row(self, name: str, values: Iterable[object]) -> None:
+        self._files[name].append(format_row(values).encode())
+
+    def _keep_synced(self) -> None:
+        # In its own thread, since a sync can take longer than the audio queue lasts.
+        try:
+            while not self._closing.wait(_SYNC_S):
+                for file in list(self._files.values()):
+                    file.sync()
+        except OSError as error:
+            self._sync_error = error
+
+
+def finish_run(paths: RunPaths, record: RunRecord) -> None:
+    """Complete the sidecars of a run whose writer has ended, and whose lock the caller holds."""
+    if record.n_samples:
+        bids.note_duration(paths, record.n_samples)
+    else:
+        # No reader opens an empty recording. Its record and log stay, to say what happened.
+        for path in paths.header.parent.glob(f"{paths.stem}_*"):
+            path.unlink()
+    write_run(paths, record)
