@@ -1,9 +1,67 @@
 """The protocol's `[offline]` table."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from hardware.settings import Settings
+from offline.measures.components import Gating
+from offline.measures.field import Fdp, Gfp
+from offline.measures.peaks import Peaks
+from offline.measures.radiated_power import Irp
+from offline.steps import (
+    bad_channels,
+    channels,
+    eog_regression,
+    filters,
+    ica,
+    mains,
+    reject,
+    resample,
+)
+from offline.steps.base import Name
+from online.settings import WindowMs
+
+AnyStep = Annotated[
+    resample.Resample
+    | filters.Fir
+    | filters.Butterworth
+    | mains.Notch
+    | mains.LineNoise
+    | bad_channels.BadChannels
+    | bad_channels.Interpolate
+    | channels.Reference
+    | channels.Bipolar
+    | channels.DropChannels
+    | eog_regression.EogRegression
+    | ica.Ica
+    | reject.RejectAmplitude
+    | reject.RejectTrials,
+    Field(discriminator="kind"),
+]
+_Deviations = Annotated[float, Field(ge=1, le=100)]
+
+
+class BlinkRules(Settings):
+    """`[offline.blinks]`: which trials and people a paper leaves out."""
+
+    outlier_sd: _Deviations | None = None  # above the condition's mean amplitude
+    baseline_outlier_sd: _Deviations | None = None  # above the person's mean baseline
+    minimum_responses: Annotated[int, Field(ge=1, le=100_000)] | None = None  # in each condition
+    t_scores: bool = False
 
 
 class Pipeline(Settings):
     """How a recording is analysed afterwards. Empty, it follows the tables for live scoring."""
 
-    same_trials: bool = False
+    window_ms: WindowMs | None = None  # of the epochs; else that of [erp]
+    baseline_ms: WindowMs | None = None
+    same_trials: bool = False  # a trial left out of the blinks or the EEG is left out of both
+    steps: Annotated[tuple[AnyStep, ...], Field(max_length=100)] | None = None
+    blinks: BlinkRules | None = None
+    peaks: Peaks | None = None
+    gating: Gating | None = None
+    fdp: Fdp | None = None
+    gfp: Gfp | None = None
+    irp: Irp | None = None
+    differences: dict[Name, tuple[Name, Name]] | None = None  # name = [condition, less this one]

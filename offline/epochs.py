@@ -1,0 +1,150 @@
+"""Trials, their epochs and their averages."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acq.errors import DataError
+from offline.signals import BIOLOGICAL, UV_PER_V, Array, Signal, channel_names, is_continuous, span
+from online.settings import Span
+
+Floats = NDArray[np.floating[Any]]
+GAP = "BAD_gap"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A scored stimulus. In a file of epochs or averages, `number` counts them from 1."""
+
+    number: int
+    condition: str
+    onset_s: float = 0.0
+    lead_ms: float | None = None
+    excluded: str = ""  # why it is left out of the EEG measures
+    n_averaged: int = 1  # more than 1 in a file of averages
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Epochs in µV as (trials, channels, times), and why any other trial has none."""
+
+    data_uv: Floats
+    trials: tuple[Trial, ...]
+    channels: tuple[str, ...]
+    times_ms: Array
+    lost: Mapping[int, str]
+
+    def pick(self, names: Iterable[str], condition: str | None = None) -> Floats:
+        """These channels, of all trials or one condition's."""
+        rows = [
+            row for row, trial in enumerate(self.trials) if condition in (None, trial.condition)
+        ]
+        columns = [self.channels.index(name) for name in names]
+        return self.data_uv[np.ix_(np.array(rows, dtype=int), np.array(columns, dtype=int))]
+
+
+def cut_epochs(
+    signal: Signal,
+    trials: Sequence[Trial],
+    window_ms: Span | None,
+    baseline_ms: Span | None = None,
+    channels: Sequence[str] | None = None,
+) -> Cut:
+    """The epochs of the trials not excluded. Ready-made epochs give what they have of the window."""
+    from online import within
+
+    names = list(channels or channel_names(signal, *BIOLOGICAL, with_bad=True))
+    wanted = [trial for trial in trials if not trial.excluded]
+    if is_continuous(signal):
+        if window_ms is None:
+            raise DataError(
+                "It needs epochs. Give the protocol an [erp] table or offline.window_ms."
+            )
+        times_ms, starts, lost = _locate(signal, wanted, window_ms)
+        picks = [signal.ch_names.index(name) for name in names]
+        epochs = (signal.get_data(picks, start, start + len(times_ms)) for start in starts)
+    else:
+        inside = within(signal.times * 1000, window_ms or (-np.inf, np.inf))
+        times_ms, whole = signal.times[inside] * 1000, signal.get_data(names)[..., inside]
+        broken = (trial for trial in wanted if not np.isfinite(whole[trial.number - 1]).all())
+        lost = {trial.number: "samples are missing" for trial in broken}
+        epochs = (whole[trial.number - 1] for trial in wanted if trial.number not in lost)
+    baseline = within(times_ms, baseline_ms) if baseline_ms else None
+    if len(times_ms) < 2 or (baseline is not None and not baseline.any()):
+        empty = baseline_ms if len(times_ms) >= 2 else window_ms
+        raise DataError(
+            f"The data have too few samples in {span(empty or (0, 0))}. Change that window."
+        )
+    kept = tuple(trial for trial in wanted if trial.number not in lost)
+    precision = np.float32 if is_continuous(signal) else np.float64  # long sessions are large
+    data: Floats = np.empty((len(kept), len(names), len(times_ms)), dtype=precision)
+    for row, epoch in enumerate(epochs):
+        level = 0 if baseline is None else epoch[:, baseline].mean(axis=1, keepdims=True)
+        data[row] = (epoch - level) * UV_PER_V
+    return Cut(data, kept, tuple(names), times_ms, lost)
+
+
+def _locate(
+    raw: Signal, trials: Sequence[Trial], window_ms: Span
+) -> tuple[Array, list[int], dict[int, str]]:
+    """The epochs' times, the first sample of each that is whole, and why the others are not."""
+    from online import sample_offsets
+
+    rate_hz = raw.info["sfreq"]
+    first, last = sample_offsets(window_ms, rate_hz)
+    marks = raw.annotations
+    is_bad = np.array([text.casefold().startswith("bad") for text in marks.description], dtype=bool)
+    bad_from = np.rint((marks.onset[is_bad] - raw.first_time) * rate_hz)
+    bad_until = bad_from + np.maximum(1, np.rint(marks.duration[is_bad] * rate_hz))
+    starts, lost = [], {}
+    for trial in trials:
+        onset = round(trial.onset_s * rate_hz)
+        if onset + first < 0 or onset + last >= raw.n_times:
+            lost[trial.number] = "its epoch reaches outside the recording"
+        elif np.any((bad_from <= onset + last) & (bad_until > onset + first)):
+            lost[trial.number] = "its epoch touches a gap"
+        else:
+            starts.append(onset + first)
+    return np.arange(first, last + 1) * 1000 / rate_hz, starts, lost
+
+
+def at_prepulse(trials: Iterable[Trial]) -> list[Trial]:
+    """The trials that have a prepulse, moved to its onset."""
+    return [
+        replace(trial, onset_s=trial.onset_s - trial.lead_ms / 1000)
+        for trial in trials
+        if trial.lead_ms
+    ]
+
+
+def average(signal: Signal, cut: Cut, conditions: Iterable[str]) -> dict[str, Signal]:
+    """An MNE Evoked for each of the conditions that has a trial."""
+    import mne
+
+    info = mne.pick_info(signal.info, [signal.ch_names.index(name) for name in cut.channels])
+    evokeds = {}
+    for condition in conditions:
+        weights = np.array(
+            [(trial.condition == condition) * trial.n_averaged for trial in cut.trials]
+        )
+        if n_trials := int(weights.sum()):
+            total = sum(
+                weights[row] * cut.data_uv[row].astype(float) for row in weights.nonzero()[0]
+            )
+            evokeds[condition] = mne.EvokedArray(
+                total / n_trials / UV_PER_V,
+                info,
+                tmin=cut.times_ms[0] / 1000,
+                comment=condition,
+                nave=n_trials,
+                verbose="error",
+            )
+    return evokeds
+
+
+def waveform_uv(evoked: Signal, names: Sequence[str]) -> Array:
+    """The mean of these channels of an average."""
+    return np.asarray(evoked.get_data(list(names)).mean(axis=0) * UV_PER_V)

@@ -1,0 +1,201 @@
+"""Finding bad electrodes, as EEGLAB's `clean_artifacts` does, and rebuilding them."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from acq.errors import DataError
+from offline.head import sphere_origin_m, unit_positions
+from offline.signals import (
+    UV_PER_V,
+    Array,
+    Signal,
+    channel_names,
+    count,
+    good_eeg,
+    intact_samples,
+    listed,
+    match_channels,
+)
+from offline.steps.base import Done, Name, Seed, Step, Work
+
+_WINDOW_S = 5
+_N_PREDICTIONS = 50
+_FEWEST_TO_PREDICT = 14  # a quarter of them must be four electrodes
+_FEWEST_TO_COMPARE = 8  # the spread of fewer ratios says nothing
+_NOISE_EDGE_HZ = 47.5
+_STILL_UV = 1e-3  # a step between samples that no live electrode stays under
+_MAD_TO_SD = 1.4826
+# A correlation is as well judged from 50 points a second as from all of them.
+_CORRELATION_RATE_HZ = 50
+
+
+def flat_channels(signal: Signal, longest_s: float = 5) -> dict[str, str]:
+    """EEG channels that stand still for longer than `longest_s`, each with the reason."""
+    found = {}
+    for name in good_eeg(signal, 1):
+        row = intact_samples(signal, [name])[0]
+        moves = np.flatnonzero(np.abs(np.diff(row)) * UV_PER_V > _STILL_UV)
+        still_s = (np.diff(moves, prepend=-1, append=len(row) - 1).max() - 1) / signal.info["sfreq"]
+        if still_s > longest_s or not len(moves):
+            found[name] = f"flat for {still_s:.0f} s"
+    return found
+
+
+def noisy_channels(signal: Signal, limit_z: float = 4) -> dict[str, str]:
+    """EEG channels with far more activity above 50 Hz, for their size, than the others."""
+    from scipy.stats import median_abs_deviation as deviation
+
+    names = good_eeg(signal, _FEWEST_TO_COMPARE)
+    if signal.info["sfreq"] <= 100:
+        raise DataError(f"Data at {signal.info['sfreq']:g} Hz hold nothing above 50 Hz.")
+    parts = (_slow_and_fast(signal, name) for name in names)
+    ratios = np.array([deviation(fast) / max(deviation(slow), 1e-30) for slow, fast in parts])
+    scores = (ratios - np.median(ratios)) / max(_MAD_TO_SD * deviation(ratios), 1e-12)
+    return {
+        name: f"high-frequency noise (z = {score:.1f})"
+        for name, score in zip(names, scores, strict=True)
+        if score > limit_z
+    }
+
+
+def unpredictable_channels(
+    signal: Signal, correlation: float = 0.8, bad_fraction: float = 0.5, seed: int = 0
+) -> dict[str, str]:
+    """EEG channels that random quarters of the others fail to predict for most of the time."""
+    import mne
+    from pyprep.ransac import find_bad_by_ransac
+
+    positions = unit_positions(signal, channel_names(signal, "eeg"))
+    if len(positions) < _FEWEST_TO_PREDICT:
+        raise DataError(
+            f"It needs {_FEWEST_TO_PREDICT} good electrodes at known positions, "
+            f"and found {len(positions)}."
+        )
+    stride = max(1, int(signal.info["sfreq"] // _CORRELATION_RATE_HZ))
+    rate_hz = signal.info["sfreq"] / stride
+    slow = np.array([_slow_and_fast(signal, name)[0][::stride].copy() for name in positions])
+    if slow.shape[1] <= 2 * _WINDOW_S * rate_hz:
+        raise DataError(f"It needs more than {2 * _WINDOW_S} s of data.")
+    # A window in which every channel stands still has no correlation, and counts for nothing.
+    with mne.use_log_level("error"), np.errstate(invalid="ignore", divide="ignore"):
+        _, correlations = find_bad_by_ransac(
+            slow * UV_PER_V,
+            rate_hz,
+            list(positions),
+            np.array(list(positions.values())),
+            exclude=[],
+            n_samples=_N_PREDICTIONS,
+            corr_window_secs=_WINDOW_S,
+            random_state=seed,
+        )
+    fractions = np.mean(correlations < correlation, axis=0)
+    return {
+        name: f"unlike its neighbours (r < {correlation:g}) for {fraction:.0%} of the time"
+        for name, fraction in zip(positions, fractions, strict=True)
+        if fraction > bad_fraction
+    }
+
+
+def interpolate_channels(signal: Signal) -> list[str]:
+    """Rebuild bad EEG channels by spherical splines, and name them. Those with no position stay."""
+    placed = unit_positions(signal, channel_names(signal, "eeg", with_bad=True))
+    rebuilt = [name for name in placed if name in signal.info["bads"]]
+    if not rebuilt:
+        return []
+    if (n_good := len(placed) - len(rebuilt)) < 4:
+        raise DataError(f"It needs 4 good electrodes at known positions, and found {n_good}.")
+    still_bad = [name for name in signal.info["bads"] if name not in rebuilt]
+    others = [name for name in signal.ch_names if name not in placed]
+    signal.interpolate_bads(origin=sphere_origin_m(signal), exclude=others, verbose="error")
+    signal.info["bads"] = still_bad
+    return rebuilt
+
+
+def _slow_and_fast(signal: Signal, name: str) -> tuple[Array, Array]:
+    """One channel between 0.5 and about 50 Hz, and above."""
+    from scipy.signal import butter, sosfiltfilt
+
+    rate_hz = signal.info["sfreq"]
+    row = intact_samples(signal, [name])[0]
+    if len(row) < rate_hz:
+        raise DataError("It needs 1 s of data.")
+    row = sosfiltfilt(butter(2, 0.5, "highpass", output="sos", fs=rate_hz), row)
+    if rate_hz <= 100:
+        return row, np.zeros_like(row)
+    slow = sosfiltfilt(butter(8, _NOISE_EDGE_HZ, output="sos", fs=rate_hz), row)
+    return slow, row - slow
+
+
+Share = Annotated[float, Field(gt=0, lt=1)]
+
+
+class BadChannels(Step):
+    """Mark bad EEG channels. Later steps ignore them until `interpolate` rebuilds them."""
+
+    kind: Literal["bad_channels"] = "bad_channels"
+    channels: tuple[Name, ...] = ()  # known to be bad
+    tests: tuple[Literal["flat", "noise", "correlation"], ...] = ("flat", "noise", "correlation")
+    flat_s: float = Field(default=5, gt=0, le=3600)
+    noise_z: float = Field(default=4, gt=0, le=100)
+    correlation: Share = 0.8
+    bad_fraction: Share = 0.5
+    seed: Seed = 0
+
+    def run(self, work: Work) -> Done:
+        signal = work.signal
+        n_eeg = len(good_eeg(signal, 1))
+        named, missing = match_channels(signal, self.channels)
+        found = dict.fromkeys(named, "listed in the protocol")
+        warnings = [f"The bad channel {name} is not in the recording." for name in missing]
+        tests = {
+            "flat": (
+                f"flat for over {self.flat_s:g} s",
+                lambda: flat_channels(signal, self.flat_s),
+            ),
+            "noise": (
+                f"noisy above 50 Hz (robust z > {self.noise_z:g})",
+                lambda: noisy_channels(signal, self.noise_z),
+            ),
+            "correlation": (
+                f"correlated below {self.correlation:g} with a prediction from other channels "
+                f"in over {self.bad_fraction:.0%} of {_WINDOW_S} s windows",
+                lambda: unpredictable_channels(
+                    signal, self.correlation, self.bad_fraction, self.seed
+                ),
+            ),
+        }
+        rules = ["listed in the protocol"] if named else []
+        for name in (name for name in tests if name in self.tests):
+            signal.info["bads"] = list({**dict.fromkeys(signal.info["bads"]), **found})
+            try:
+                found |= tests[name][1]()
+                rules.append(tests[name][0])
+            except DataError as error:
+                warnings.append(f"The {name} test for bad channels was not done. {error}")
+        signal.info["bads"] = list({**dict.fromkeys(signal.info["bads"]), **found})
+        if len(found) > n_eeg / 4:
+            warnings.append(f"{len(found)} of {count(n_eeg, 'EEG channel')} are bad.")
+        methods = f"Channels were marked bad when {listed(rules, 'or')} (found: {listed(found)})."
+        work = replace(work, bad_channels={**found, **work.bad_channels})
+        return Done(work, methods if rules else "", tuple(warnings))
+
+
+class Interpolate(Step):
+    """Rebuild the bad EEG channels from the others."""
+
+    kind: Literal["interpolate"] = "interpolate"
+
+    def run(self, work: Work) -> Done:
+        rebuilt = interpolate_channels(work.signal)
+        eeg = channel_names(work.signal, "eeg", with_bad=True)
+        unplaced = [name for name in eeg if name in work.signal.info["bads"]]
+        return Done(
+            replace(work, interpolated=(*work.interpolated, *rebuilt)),
+            f"Bad channels were interpolated by spherical splines ({listed(rebuilt)}).",
+            tuple(
+                f"{name} has no known position, so it was not interpolated." for name in unplaced
+            ),
+        )

@@ -1,0 +1,138 @@
+"""References, bipolar pairs, and leaving channels out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from acq.errors import DataError
+from offline.signals import (
+    Signal,
+    channel_names,
+    good_eeg,
+    listed,
+    match_channels,
+    require_channels,
+)
+from offline.steps.base import Done, Name, Names, Step, Work
+
+_PAIRS = {"earlobes": [("A1", "A2")], "mastoids": [("M1", "M2"), ("TP9", "TP10")]}
+
+
+def set_reference(signal: Signal, to: str | Sequence[str] = "average") -> list[str]:
+    """Refer the EEG to `average`, `earlobes`, `mastoids` or named channels, and name those used."""
+    if to == "average":
+        reference = good_eeg(signal, 2)
+    elif isinstance(to, str) and to in _PAIRS:
+        whole = (pair for pair in _PAIRS[to] if not match_channels(signal, pair)[1])
+        reference = require_channels(signal, next(whole, _PAIRS[to][0]))
+    else:
+        reference = require_channels(signal, [to] if isinstance(to, str) else to)
+    good_eeg(signal, 1)
+    signal.set_eeg_reference(reference, ch_type="eeg", verbose="error")
+    return reference
+
+
+def add_bipolar(signal: Signal, name: str, plus: str, minus: str, kind: str = "eog") -> Signal:
+    """Add the channel `name`, `plus` less `minus`, in place of those two leads."""
+    from mne import set_bipolar_reference
+
+    pair = require_channels(signal, [plus, minus])
+    if len(pair) < 2:
+        raise DataError(f"{plus} and {minus} are the same channel.")
+    if taken := match_channels(signal, [name])[0]:
+        raise DataError(f"The recording already has a channel {taken[0]}.")
+    kinds = dict(zip(signal.ch_names, signal.get_channel_types(), strict=True))
+    # MNE subtracts only channels of one type. EEG electrodes stay, since they serve twice.
+    paired = signal.copy().pick(pair)
+    paired.set_channel_types(dict.fromkeys(pair, "eeg"), verbose="error")
+    derived = set_bipolar_reference(paired, *pair, ch_name=name, copy=False, verbose="error")
+    derived.set_channel_types({name: kind}, verbose="error")
+    signal.add_channels([derived], force_update_info=True)
+    return signal.drop_channels([lead for lead in pair if kinds[lead] != "eeg"])
+
+
+def drop_channels(signal: Signal, names: Sequence[str]) -> list[str]:
+    """Remove those of the named channels that the signal has, and name them."""
+    present, _ = match_channels(signal, names)
+    if len(present) == len(signal.ch_names):
+        raise DataError("It would leave no channel.")
+    signal.drop_channels(present)
+    return present
+
+
+class Reference(Step):
+    """A new reference for the EEG."""
+
+    kind: Literal["reference"] = "reference"
+    to: Literal["average", "earlobes", "mastoids", "channels"] = "average"
+    channels: Names | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _channels_imply_their_use(cls, table: object) -> object:
+        return (
+            {"to": "channels", **table}
+            if isinstance(table, dict) and table.get("channels")
+            else table
+        )
+
+    @model_validator(mode="after")
+    def _has_one_target(self) -> Self:
+        if (self.to == "channels") != bool(self.channels):
+            raise ValueError("give either `to` (average, earlobes or mastoids) or `channels`")
+        return self
+
+    def run(self, work: Work) -> Done:
+        used = set_reference(work.signal, self.channels or self.to)
+        target = f"the mean of {listed(used)}" if len(used) > 1 else used[0]
+        if self.to == "average":
+            target = f"the average of {len(used)} channels"
+        return Done(work, f"EEG was re-referenced to {target}.")
+
+
+class Bipolar(Step):
+    """One channel from two electrodes, such as VEOG from the leads above and below an eye."""
+
+    kind: Literal["bipolar"] = "bipolar"
+    name: Name
+    plus: Name
+    minus: Name
+    type: Literal["eog", "emg"] = "eog"
+
+    def run(self, work: Work) -> Done:
+        ready_made = match_channels(work.signal, [self.name])[0]
+        if ready_made and match_channels(work.signal, [self.plus, self.minus])[1]:
+            return Done(work, f"{ready_made[0]} was recorded as a bipolar channel.")
+        add_bipolar(work.signal, self.name, self.plus, self.minus, self.type)
+        return Done(work, f"{self.name} was formed as {self.plus} minus {self.minus}.")
+
+
+class DropChannels(Step):
+    """Leave out the listed `channels`, or every EEG channel but those to `keep`."""
+
+    kind: Literal["drop_channels"] = "drop_channels"
+    channels: Names | None = None
+    keep: Names | None = None
+
+    @model_validator(mode="after")
+    def _has_one_list(self) -> Self:
+        if bool(self.channels) == bool(self.keep):
+            raise ValueError("give either `channels` (to leave out) or `keep`")
+        return self
+
+    def run(self, work: Work) -> Done:
+        present, missing = match_channels(work.signal, self.channels or self.keep or ())
+        if not present:
+            raise DataError(f"The recording has no {listed(missing, 'or')}.")
+        others = [
+            name for name in channel_names(work.signal, "eeg", with_bad=True) if name not in present
+        ]
+        dropped = drop_channels(work.signal, others if self.keep else present)
+        absent = f"drop_channels names {listed(missing)}, which the recording lacks."
+        return Done(
+            replace(work, dropped=(*work.dropped, *dropped)),
+            f"Channels were left out ({listed(dropped)}).",
+            (absent,) if missing else (),
+        )

@@ -1,0 +1,151 @@
+"""Zero-phase filters: EEGLAB's FIR design, and Butterworth."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from acq.errors import DataError
+from offline.signals import BIOLOGICAL, Array, Signal, channel_names, is_continuous
+from offline.steps.base import Done, Hertz, Step, Work
+
+_HAMMING_WIDTH = 3.3  # a Hamming-windowed sinc's transition, in sample rates per tap
+
+
+def fir_design(
+    sample_rate_hz: float,
+    low_hz: float | None,
+    high_hz: float | None,
+    stop: bool = False,
+    transition_hz: float | None = None,
+) -> tuple[int, float]:
+    """The taps and transition width that EEGLAB's `pop_eegfiltnew` gives these passband edges."""
+    edges = _edges(sample_rate_hz, low_hz, high_hz)
+    if stop:
+        lowest = room = (edges[1] - edges[0]) / 2
+    else:
+        lowest = edges[0]
+        room = min(low_hz or math.inf, sample_rate_hz / 2 - high_hz if high_hz else math.inf)
+    if transition_hz and transition_hz > room:
+        raise DataError(f"transition_hz is {transition_hz:g}, but only {room:g} Hz fit.")
+    width_hz = transition_hz or min(max(lowest / 4, 2), room)
+    return 2 * math.ceil(_HAMMING_WIDTH * sample_rate_hz / (2 * width_hz)) + 1, width_hz
+
+
+def fir_filter(
+    signal: Signal,
+    low_hz: float | None = None,
+    high_hz: float | None = None,
+    *,
+    stop: bool = False,
+    transition_hz: float | None = None,
+) -> Signal:
+    """Pass, or with `stop` remove, a band as `pop_eegfiltnew` does."""
+    n_taps, width_hz = fir_design(signal.info["sfreq"], low_hz, high_hz, stop, transition_hz)
+    if n_taps > len(signal.times):
+        raise DataError(f"Its {n_taps} taps are longer than the {len(signal.times)} samples.")
+    return signal.filter(
+        *((high_hz, low_hz) if stop else (low_hz, high_hz)),
+        picks=channel_names(signal, *BIOLOGICAL, with_bad=True),
+        filter_length=n_taps,
+        l_trans_bandwidth=width_hz,
+        h_trans_bandwidth=width_hz,
+        pad="edge",
+        verbose="error",
+    )
+
+
+def butterworth_filter(
+    signal: Signal,
+    low_hz: float | None = None,
+    high_hz: float | None = None,
+    *,
+    order: int = 4,
+    stop: bool = False,
+) -> Signal:
+    """Pass, or with `stop` remove, a band. The filter of this `order` runs both ways."""
+    from scipy.signal import butter, sosfiltfilt
+
+    rate_hz = signal.info["sfreq"]
+    edges = _edges(rate_hz, low_hz, high_hz)
+    if len(edges) == 2:
+        sections = butter(
+            order, edges, "bandstop" if stop else "bandpass", output="sos", fs=rate_hz
+        )
+    else:
+        kind = "highpass" if low_hz else "lowpass"
+        sections = butter(order, edges[0], kind, output="sos", fs=rate_hz)
+    # Three periods of the lowest edge let the filter settle before the first sample.
+    n_padding = min(len(signal.times) - 1, round(3 * rate_hz / edges[0]))
+
+    def both_ways(samples: Array) -> Array:
+        filtered: Array = sosfiltfilt(sections, samples, padtype="even", padlen=n_padding)
+        return filtered
+
+    picks = channel_names(signal, *BIOLOGICAL, with_bad=True)
+    one_at_a_time = is_continuous(signal)  # which spares several copies of the recording
+    return signal.apply_function(both_ways, picks, channel_wise=one_at_a_time, verbose="error")
+
+
+def _edges(sample_rate_hz: float, low_hz: float | None, high_hz: float | None) -> list[float]:
+    edges = [edge for edge in (low_hz, high_hz) if edge]
+    if not edges:
+        raise DataError("A filter needs low_hz, high_hz or both.")
+    if edges[-1] >= sample_rate_hz / 2:
+        raise DataError(
+            f"An edge at {edges[-1]:g} Hz needs a sample rate above {2 * edges[-1]:g} Hz, "
+            f"and the data have {sample_rate_hz:g} Hz."
+        )
+    return edges
+
+
+class _Band(Step):
+    low_hz: Annotated[float, Field(ge=0.001, le=100_000)] | None = None
+    high_hz: Hertz | None = None
+    stop: bool = False
+
+    @model_validator(mode="after")
+    def _is_a_band(self) -> Self:
+        if not (self.low_hz or self.high_hz):
+            raise ValueError("a filter needs low_hz, high_hz or both")
+        if self.stop and not (self.low_hz and self.high_hz):
+            raise ValueError("stop = true needs both low_hz and high_hz")
+        if self.low_hz and self.high_hz and self.low_hz >= self.high_hz:
+            raise ValueError(f"low_hz ({self.low_hz:g}) must be below high_hz ({self.high_hz:g})")
+        return self
+
+    def _filtered(self) -> str:
+        if self.low_hz and self.high_hz:
+            kind = "band-stop" if self.stop else "band-pass"
+            return f"Data were {kind} filtered at {self.low_hz:g}–{self.high_hz:g} Hz"
+        kind = "high-pass" if self.low_hz else "low-pass"
+        return f"Data were {kind} filtered at {self.low_hz or self.high_hz:g} Hz"
+
+
+class Fir(_Band):
+    """A Hamming-windowed sinc filter. The frequencies are the edges of what is passed."""
+
+    kind: Literal["fir"] = "fir"
+    transition_hz: Annotated[float, Field(ge=0.001, le=10_000)] | None = None
+
+    def run(self, work: Work) -> Done:
+        band = (self.low_hz, self.high_hz)
+        rate_hz = work.signal.info["sfreq"]
+        n_taps, width_hz = fir_design(rate_hz, *band, self.stop, self.transition_hz)
+        fir_filter(work.signal, *band, stop=self.stop, transition_hz=self.transition_hz)
+        return Done(
+            work,
+            f"{self._filtered()} (zero-phase Hamming-windowed sinc, {n_taps} taps, "
+            f"transition {width_hz:g} Hz).",
+        )
+
+
+class Butterworth(_Band):
+    """A Butterworth filter, run forwards and backwards."""
+
+    kind: Literal["butterworth"] = "butterworth"
+    order: int = Field(default=4, ge=1, le=12)
+
+    def run(self, work: Work) -> Done:
+        butterworth_filter(work.signal, self.low_hz, self.high_hz, order=self.order, stop=self.stop)
+        return Done(work, f"{self._filtered()} (Butterworth, order {self.order}, run both ways).")
