@@ -4,6 +4,7 @@ Cells stay text until a column is asked for, so only what is used can be refused
 """
 
 import csv
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from offline.numerals import MISSING, decimal_marks, is_number, parse_number
 from offline.table_layout import (
     HEAD_LINES,
     MAX_COLUMNS,
+    Header,
     find_header,
     is_units_row,
     sheet_text,
@@ -35,6 +37,8 @@ from offline.text import (
     require_clear,
     tidy,
 )
+
+Column = str | int  # a name or a position
 
 _CHUNK_ROWS = 4096
 _MISSING_TEXT = frozenset({"", "n/a", "#n/a"})  # "NA" may be a name
@@ -64,8 +68,10 @@ class Table:
         """Such as `trials.csv, line 7, column lead_ms`, to begin a message. Rows count from 0."""
         return f"{self.path}, line {self.lines[row]}" + (f", column {column}" if column else "")
 
-    def index(self, column: str) -> int:
+    def index(self, column: Column) -> int:
         """A column's position."""
+        if isinstance(column, int):
+            return column
         key = name_key(column)
         matches = [index for index, other in enumerate(self._keys) if other == key]
         if len(matches) > 1:
@@ -82,34 +88,45 @@ class Table:
             f"{self.path} has no column {column}; its columns are {listed(self.columns)}. {remedy}"
         )
 
-    def texts(self, column: str) -> list[str]:
+    def texts(self, column: Column) -> list[str]:
         """A column's cells without stray spaces. A blank or `n/a` is the empty text."""
         cells = [tidy(cell) for cell in self._cells(self.index(column))]
         for row, cell in enumerate(cells):
             if UNCLEAR in cell:
-                require_clear(cell, self.where(row, column))
+                require_clear(cell, self.where(row, self.columns[self.index(column)]))
         return ["" if cell.lower() in _MISSING_TEXT else cell for cell in cells]
 
-    def is_numeric(self, column: str) -> bool:
-        """Whether most of a column's first filled cells are numbers, so the rest are slips."""
-        cells = (tidy(cell) for cell in self._cells(self.index(column)))
-        filled = (cell for cell in cells if cell.lower() not in MISSING)
-        sample = [is_number(cell) for cell, _ in zip(filled, range(HEAD_LINES), strict=False)]
-        return 2 * sum(sample) > len(sample)
+    def is_numeric(self, column: Column) -> bool:
+        """Whether most of a column's filled cells are numbers, so the rest are slips."""
+        index = self.index(column)
+        for cells in ((row[index] for row in self._sample), self._cells(index)):
+            filled = (text for cell in cells if (text := tidy(cell)).lower() not in MISSING)
+            if found := [is_number(text) for text in itertools.islice(filled, HEAD_LINES)]:
+                return 2 * sum(found) >= len(found)
+        return False
 
-    def numbers(self, column: str) -> NDArray[np.float64]:
-        """A column's finite numbers, with NaN for a blank, `n/a` or `NaN`."""
-        return np.concatenate([np.empty((0, 1)), *self.number_blocks([column])])[:, 0]
+    def numbers(self, column: Column, *, lenient: bool = False) -> NDArray[np.float64]:
+        """A column's finite numbers. A blank or `n/a` is NaN, and if `lenient` so is any text."""
+        blocks = self.number_blocks([column], lenient=lenient)
+        return np.concatenate([np.empty((0, 1)), *blocks])[:, 0]
 
-    def number_blocks(self, columns: Sequence[str]) -> Iterator[NDArray[np.float64]]:
+    def number_blocks(
+        self, columns: Sequence[Column], *, lenient: bool = False
+    ) -> Iterator[NDArray[np.float64]]:
         """Several columns' numbers, some thousand rows at a time."""
         indices = [self.index(column) for column in columns]
         for start in range(0, len(self), _CHUNK_ROWS):
-            rows = self.rows[start : start + _CHUNK_ROWS]
-            block = self._plain_numbers(rows, indices)
+            stop = min(start + _CHUNK_ROWS, len(self))
+            block = self._plain_numbers(self.rows[start:stop], indices)
             if block is None:
-                block = np.array([self._row_numbers(start + n, indices) for n in range(len(rows))])
+                block = np.array(
+                    [self._row_numbers(n, indices, lenient) for n in range(start, stop)]
+                )
             yield block
+
+    def n_cells(self, row: int) -> int:
+        """How many cells a row has in the file."""
+        return len(split_cells(self.rows[row], self.separator))
 
     def _plain_numbers(self, rows: Sequence[str], indices: list[int]) -> NDArray[np.float64] | None:
         """The block through NumPy's fast parser, or None if any cell needs more care."""
@@ -132,13 +149,16 @@ class Table:
             return None
         return block if len(block) == len(rows) and not np.isinf(block).any() else None
 
-    def _row_numbers(self, row: int, indices: list[int]) -> list[float]:
+    def _row_numbers(self, row: int, indices: list[int], lenient: bool) -> list[float]:
         cells = self._split(self.rows[row])
         numbers = []
         for index in indices:
             try:
                 numbers.append(parse_number(cells[index], self._decimal_marks[index]))
             except ValueError as error:
+                if lenient:
+                    numbers.append(np.nan)
+                    continue
                 where = self.where(row, self.columns[index])
                 raise DataError(f"{where}: {quoted(cells[index].strip())} {error}") from None
         return numbers
@@ -148,17 +168,22 @@ class Table:
         return cells + [""] * (len(self.columns) - len(cells))
 
     def _cells(self, index: int) -> Iterator[str]:
-        return (self._split(row)[index] for row in self.rows)
+        for row in self.rows:
+            cells = self._split(row) if '"' in row else row.split(self.separator, index + 1)
+            yield cells[index] if index < len(cells) else ""
 
     @cached_property
     def _keys(self) -> list[str]:
         return [name_key(column) for column in self.columns]
 
     @cached_property
+    def _sample(self) -> list[list[str]]:
+        return [self._split(row) for row in self.rows[:: len(self) // HEAD_LINES + 1]]
+
+    @cached_property
     def _decimal_marks(self) -> list[str | None]:
         """Each column's decimal mark, from its own cells or else from the whole table's."""
-        rows = [self._split(row) for row in self.rows[:: len(self) // HEAD_LINES + 1]]
-        own = [decimal_marks(row[index] for row in rows) for index in range(len(self.columns))]
+        own = [decimal_marks(row[n] for row in self._sample) for n in range(len(self.columns))]
         # Semicolons separate the cells where the comma is the decimal mark, so prove nothing.
         shared = set().union(*own) or (set() if self.separator == ";" else {"."})
         return [min(marks) if len(marks := column or shared) == 1 else None for column in own]
@@ -177,19 +202,19 @@ def read_table(
         raise DataError(f"{path} is a {path.suffix} spreadsheet. Save it as .xlsx or CSV.")
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
     lines = (sheet_text(path) if is_workbook else read_text(path, max_bytes)).split("\n")
-    table = parse_table(lines, path, [*required, *expected])
+    if not any(line.strip() for line in lines):
+        raise DataError(f"{path} is empty. Check that it was saved.")
+    header = find_header(lines, [*required, *expected])
+    if header is None:
+        raise DataError(f"{path} has no header row. Add a first line that names each column.")
+    table = table_below(header, lines, path)
     for column in required:
         table.index(column)
     return table
 
 
-def parse_table(lines: list[str], path: Path, expected: Iterable[str] = ()) -> Table:
-    """The table in the lines of a file."""
-    if not any(line.strip() for line in lines):
-        raise DataError(f"{path} is empty. Check that it was saved.")
-    header = find_header(lines, expected)
-    if header is None:
-        raise DataError(f"{path} has no header row. Add a first line that names each column.")
+def table_below(header: Header, lines: list[str], path: Path) -> Table:
+    """The table whose header is known."""
     separator = header.separator
     width = max(index for index, name in enumerate(header.names, 1) if name)
     if width > MAX_COLUMNS:
@@ -209,10 +234,10 @@ def parse_table(lines: list[str], path: Path, expected: Iterable[str] = ()) -> T
         rows.append(row)
         numbers.append(number)
     units, warnings = [""] * width, []
-    if len(rows) > 1 and is_units_row(cells := split_cells(rows[0], separator)):
-        if any(map(is_number, split_cells(rows[1], separator))):
-            units = [tidy(cell).strip("[]()") for cell in (cells + units)[:width]]
-            del rows[0], numbers[0]
+    top = [split_cells(row, separator) for row in rows[:2]]
+    if len(top) == 2 and is_units_row(top[0]) and any(map(is_number, top[1])):
+        units = [tidy(cell).strip("[]()") for cell in (top[0] + units)[:width]]
+        del rows[0], numbers[0]
     if len(rows) > 2 and _TOTAL.fullmatch(tidy(split_cells(rows[-1], separator)[0])):
         warnings.append(f"{path}, line {numbers[-1]}: the row of totals is left out.")
         del rows[-1], numbers[-1]

@@ -24,6 +24,7 @@ class RecordingSettings(Settings):
     unit: Name | None = None
     gain: float = Field(1.0, ge=1e-3, le=1e7)  # of an amplifier ahead of the recorder
     trigger: Name | None = None
+    trigger_lines: Annotated[Names, Field(max_length=16)] = ()  # one channel a bit, lowest first
     eeg: Names = ()
     eog: Names = ()
     emg: Names = ()
@@ -33,7 +34,7 @@ class RecordingSettings(Settings):
     marker_stream: Name | None = None
     mains_hz: float | None = Field(None, ge=10, le=500)
 
-    @field_validator("eeg", "eog", "emg", "misc", mode="before")
+    @field_validator("eeg", "eog", "emg", "misc", "trigger_lines", mode="before")
     @classmethod
     def _one_name_is_a_list(cls, names: object) -> object:
         return (names,) if isinstance(names, str) else names
@@ -47,7 +48,9 @@ class RecordingSettings(Settings):
 
     @model_validator(mode="after")
     def _each_channel_has_one_kind(self) -> Self:
-        names = [name for name, _ in self.named_channels()]
+        if self.trigger and self.trigger_lines:
+            raise ValueError("trigger and trigger_lines are both given. Keep one.")
+        names = [*(name for name, _ in self.named_channels()), *self.trigger_lines]
         counts = Counter(map(electrode_key, names))
         if repeated := [name for name in names if counts[electrode_key(name)] > 1]:
             raise ValueError(f"the channel {repeated[0]} is named twice. Give it one kind.")

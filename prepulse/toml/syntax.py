@@ -17,7 +17,7 @@ _TOKEN = re.compile(
     |(?P<long>\"\"\"(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|'''.*?(?:'{3,5}|\Z))
     |(?P<basic>"[A-Za-z]:\\[^"\n]*"|"(?:[^"\\\n]|\\[^\n])*+")
     |(?P<literal>'[^'\n]*')
-    |(?P<smart>[“”„«][^“”"»\n]{0,2000}[“”"»]|[‘’][^‘’'\n]{0,2000}[‘’'])
+    |(?P<smart>[“”„«][^“”"»\n]{0,2000}[“”"»]|[\u2018’][^\u2018’'\n]{0,2000}[\u2018’'])
     |(?P<unclosed>["'][^\n]*)
     |(?P<numbers>[-+−]?\d[\d.]*+(?:,\d[\d.]*+)++)
     |(?P<word>[\w+−-]+)
@@ -32,7 +32,7 @@ _PATH = re.compile(
 _MEANT_ESCAPE = re.compile(r'\\(?:["\\n]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
 _HINTS = (
     (UNCLEAR, f"The line {UNCLEAR_REMEDY}"),
-    (r"[“”„‘’«»]", 'Use straight quotes (") on both sides of a text.'),
+    (r"[“”„\u2018’«»]", 'Use straight quotes (") on both sides of a text.'),
     (r"\\", "Write a path with forward slashes, or between single quotes."),
     (r"\d,\d", "Write decimals with a point, such as 0.5."),
     (r"=\s*(#.*)?$", "Give the key a value, or remove the line."),

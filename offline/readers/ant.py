@@ -1,0 +1,52 @@
+"""ANT Neuro's `.cnt` files. Neuroscan uses the same ending, and goes to MNE."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import antio
+
+from hardware.interfaces import Marker
+from offline.foreign import foreign
+from offline.readers.contents import Blocks, Contents, Signal, block_ranges
+from offline.readers.settings import RecordingSettings
+from offline.readers.through_mne import raw_contents
+
+
+def read(path: Path, settings: RecordingSettings) -> Contents:
+    """Read a recording, with the triggers and notes of the `.evt` file beside it."""
+    with path.open("rb") as file:
+        is_ant = file.read(4) in (b"RIFF", b"RF64")
+    if not is_ant:
+        import mne
+
+        with foreign(path, "an ANT or Neuroscan recording") as caught:
+            return raw_contents(path, mne.io.read_raw_cnt(path, verbose="warning"), caught)
+    with foreign(path, "an ANT recording"):
+        cnt = antio.read_cnt(path)
+        described = (cnt.get_channel(n, encoding="latin-1") for n in range(cnt.get_channel_count()))
+        signals = tuple(Signal(label, unit) for label, unit, *_ in described)
+        n_samples, rate_hz = cnt.get_sample_count(), cnt.get_sample_frequency()
+        triggers = sorted(map(cnt.get_trigger, range(cnt.get_trigger_count())), key=lambda t: t[1])
+    markers, spans = [], []
+    lost_at = None
+    for code, sample, _, condition, description, _ in triggers:
+        if (condition or "").lower() == "amplifier disconnected":
+            lost_at = sample
+        elif (condition or "").lower() == "amplifier reconnected":
+            spans.append((sample, 0) if lost_at is None else (lost_at, sample - lost_at))
+            lost_at = None
+        else:
+            # A note typed by the operator has the code 1000, and an impedance check the code 0.
+            is_note = code.strip() in ("", "0", "1000")
+            markers.append(Marker(sample, (is_note and (condition or description)) or code))
+    spans += [] if lost_at is None else [(lost_at, n_samples - lost_at)]
+
+    def read_blocks(indices: Sequence[int]) -> Blocks:
+        for start, stop in block_ranges(n_samples, len(signals)):
+            with foreign(path, "an ANT recording"):
+                block = cnt.get_samples_as_nparray(start, stop)[list(indices)]
+            yield block.T
+
+    return Contents(
+        signals, rate_hz, n_samples, read_blocks, tuple(markers), bad_spans=tuple(spans)
+    )

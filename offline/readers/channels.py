@@ -1,0 +1,124 @@
+"""Which of a file's signals are kept, under which names, and of which kinds."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from acq.errors import DataError
+from hardware.electrodes import electrode_key, guess_kind
+from hardware.interfaces import ChannelKind
+from hardware.units import microvolts_per_unit
+from offline.readers.contents import Signal
+from offline.readers.recording import BODY_KINDS
+from offline.readers.settings import RecordingSettings
+from offline.text import UNCLEAR, UNCLEAR_REMEDY, listed, name_key, nearest, require_clear
+
+_NOT_EEG = re.compile(
+    r"(?<![a-z])(e[ck]g|resp\w*|gsr|eda|ppg|pleth|aux|ergo?|temp\w*|acc\w*|gyro\w*|battery|"
+    r"counter|photo\w*|bip)(?![a-z])",
+    re.IGNORECASE,
+)
+_COMBINED_TRIGGERS = ("sti101", "sti_014", "status")
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A signal that is kept."""
+
+    index: int
+    name: str
+    kind: ChannelKind
+    unit: str  # the file's own
+    is_named: bool = False  # by the `[recording]` table
+
+
+def pick_channels(
+    path: Path, signals: Sequence[Signal], usual_kind: ChannelKind, settings: RecordingSettings
+) -> list[Pick]:
+    """The channels that the table names, in its order and spelling, or else all of them."""
+    signals = _renamed(path, signals, settings)
+    named = {}
+    for name, kind in settings.named_channels():
+        index = find_signal(path, signals, name, kind)
+        spelling = signals[index].name if name_key(name) == name_key(signals[index].alias) else name
+        named[index] = Pick(index, spelling, kind, signals[index].unit, is_named=True)
+    has_trigger = bool(settings.trigger or settings.trigger_lines)
+    others = {
+        index: Pick(index, signal.name, _kind(signal, usual_kind), signal.unit)
+        for index, signal in enumerate(signals)
+        if index not in named and not signal.only_if_named
+    }
+    triggers = [pick for pick in others.values() if pick.kind == "trigger"]
+    if settings.eeg or settings.eog or settings.emg:
+        picks = [*named.values(), *([] if has_trigger else triggers)]
+    else:
+        picks = [pick for _, pick in sorted((others | named).items())]
+    combined = [pick for pick in triggers if name_key(pick.name) in _COMBINED_TRIGGERS]
+    demoted = triggers if has_trigger else set(triggers) - set(combined[:1] or triggers)
+    for pick in picks:
+        require_clear(pick.name, f"{path}, channel {pick.index + 1}")
+    return [replace(pick, kind="misc") if pick in demoted else pick for pick in picks]
+
+
+def find_signal(path: Path, signals: Sequence[Signal], name: str, key: str) -> int:
+    """The position of the signal that `[recording]` names under a key."""
+    for spell in (str, name_key, lambda text: name_key(electrode_key(text))):
+        matches = [
+            index
+            for index, signal in enumerate(signals)
+            if spell(name) in (spell(signal.name), spell(signal.alias))
+        ]
+        if len(matches) == 1:
+            return matches[0]
+    names = [signal.name for signal in signals]
+    remedy = f"Its channels are {listed(names, 80)}."
+    if any(UNCLEAR in other for other in names) and not name.isascii():
+        remedy = f"The file {UNCLEAR_REMEDY}"
+    elif close := nearest(name, names, cutoff=0.7):
+        remedy += f" Did you mean {close}?"
+    found = f"{len(matches)} channels" if matches else "no channel"
+    raise DataError(f"{path} has {found} named {name}, which [recording] {key} asks for. {remedy}")
+
+
+def with_unique_names(signals: Sequence[Signal]) -> list[Signal]:
+    """A repeated name gets `-0`, `-1` and so on, as in MNE, and a blank one its number."""
+    names = [signal.name or f"ch{number}" for number, signal in enumerate(signals, 1)]
+    counts, taken = Counter(names), set(names)
+    repeats: Counter[str] = Counter()
+    for index, name in enumerate(names):
+        while counts[name] > 1 and names[index] in taken:
+            names[index] = f"{name}-{repeats[name]}"
+            repeats[name] += 1
+        taken.add(names[index])
+    return [replace(signal, name=name) for signal, name in zip(signals, names, strict=True)]
+
+
+def _renamed(path: Path, signals: Sequence[Signal], settings: RecordingSettings) -> list[Signal]:
+    renamed = list(signals)
+    for old, new in settings.rename.items():
+        index = find_signal(path, signals, old, "rename")
+        kind = guess_kind(new) or signals[index].kind
+        renamed[index] = replace(signals[index], name=new, alias="", kind=kind, only_if_named=False)
+    counts = Counter(signal.name for signal in renamed)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise DataError(
+            f"{path}: [recording] rename gives two channels the name {repeated[0]}. Change one."
+        )
+    return renamed
+
+
+def _kind(signal: Signal, usual_kind: ChannelKind) -> ChannelKind:
+    by_name = guess_kind(signal.name)
+    # Many programs type every channel as EEG, so a name such as VEOG says more.
+    kind = signal.kind if signal.kind not in (None, "eeg") else by_name or signal.kind
+    if kind is None:
+        kind = "misc" if _NOT_EEG.search(signal.name) else usual_kind
+    is_other_quantity = has_unit(signal.unit) and microvolts_per_unit(signal.unit) is None
+    return "misc" if kind in BODY_KINDS and is_other_quantity else kind
+
+
+def has_unit(unit: str) -> bool:
+    """False for a blank, and for what programs write in place of one."""
+    return unit.strip().casefold() not in ("", "n/a", "na", "none", "unknown", "?", "-")

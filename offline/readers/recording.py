@@ -1,0 +1,114 @@
+"""What reading a file gives: a continuous recording, epochs or averages."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from acq.events import Event, code_key
+from hardware.electrodes import electrode_positions
+from hardware.interfaces import Channel, Marker, Samples
+
+if TYPE_CHECKING:
+    import mne
+
+BODY_KINDS = ("eeg", "eog", "emg")
+MNE_TYPES = {"eeg": "eeg", "eog": "eog", "emg": "emg", "trigger": "stim"}
+
+Span = tuple[int, int]  # its first sample and its length
+
+_HEAD_RADIUS_M = 0.095
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples of (samples, channels). EEG, EOG and EMG are in µV, and what is missing is NaN."""
+
+    path: Path
+    sample_rate_hz: float
+    channels: tuple[Channel, ...]
+    samples: Samples = field(repr=False)
+    markers: tuple[Marker, ...] = field(default=(), repr=False)
+    events: tuple[Event, ...] | None = field(default=None, repr=False)  # of a Prepulse run
+    bad_channels: tuple[str, ...] = ()
+    mains_hz: float | None = None
+    warnings: tuple[str, ...] = ()
+    bad_spans: tuple[Span, ...] = ()  # marked bad in the file; of length 0 where two parts join
+    trial_types: tuple[Marker, ...] = field(default=(), repr=False)  # of a BIDS events.tsv
+
+    def markers_for(self, codes: Iterable[int | str]) -> tuple[Marker, ...]:
+        """The markers, or the BIDS trial types where more of these codes name those."""
+        wanted = {code_key(code) for code in codes}
+        return max(
+            (self.markers, self.trial_types),
+            key=lambda markers: len(wanted & {code_key(marker.code) for marker in markers}),
+        )
+
+    def gaps(self) -> list[Span]:
+        """The stretches in which no EEG, EOG or EMG channel has a value."""
+        body = [n for n, channel in enumerate(self.channels) if channel.kind in BODY_KINDS]
+        columns = body or list(range(len(self.channels)))
+        missing = np.isnan(self.samples[:, columns[0]])
+        missing[missing] = np.isnan(self.samples[missing][:, columns]).all(axis=1)
+        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+        return [(int(start), int(stop - start)) for start, stop in edges]
+
+    def to_raw(self) -> "mne.io.RawArray":
+        """An MNE recording in volts, with electrode positions, markers and `BAD_` annotations."""
+        import mne
+
+        names = [channel.name for channel in self.channels]
+        types = [MNE_TYPES.get(channel.kind, "misc") for channel in self.channels]
+        info = mne.create_info(names, self.sample_rate_hz, types, verbose="error")
+        info["bads"], info["line_freq"] = list(self.bad_channels), self.mains_hz
+        data = np.array(self.samples.T, dtype=np.float64, order="C")
+        data *= np.array([[1e-6 if kind in BODY_KINDS else 1.0] for kind in types])
+        raw = mne.io.RawArray(data, info, verbose="error")
+        place_electrodes(raw)
+        notes = [
+            *((marker.sample, 0, str(marker.code)) for marker in self.markers),
+            *((start, n, "BAD_gap") for start, n in self.gaps()),
+            *((start, n, "BAD_segment" if n else "BAD_boundary") for start, n in self.bad_spans),
+        ]
+        onsets_s, durations_s = ([note[n] / self.sample_rate_hz for note in notes] for n in (0, 1))
+        annotations = mne.Annotations(onsets_s, durations_s, [note[2] for note in notes])
+        return raw.set_annotations(annotations, verbose="error")
+
+
+@dataclass(frozen=True, eq=False)
+class Epoched:
+    """Trials that were cut before they were saved."""
+
+    path: Path
+    sample_rate_hz: float
+    channels: tuple[Channel, ...]
+    epochs: "mne.BaseEpochs"
+    bad_channels: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """One average per condition, each named in its `comment`."""
+
+    path: Path
+    sample_rate_hz: float
+    channels: tuple[Channel, ...]
+    evokeds: "tuple[mne.Evoked, ...]"
+    bad_channels: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def place_electrodes(signals: "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked") -> None:
+    """Give each EEG channel with a known name its standard position."""
+    import mne
+
+    kinds = zip(signals.ch_names, signals.get_channel_types(), strict=True)
+    on_sphere = electrode_positions(name for name, kind in kinds if kind == "eeg")
+    # BioSemi's own labels run A1, A2, A3 ... C3, and are not the 10-20 sites of the same names.
+    if on_sphere and "A3" not in signals.ch_names:
+        positions = {name: _HEAD_RADIUS_M * np.array(xyz) for name, xyz in on_sphere.items()}
+        montage = mne.channels.make_dig_montage(positions, coord_frame="head")
+        signals.set_montage(montage, on_missing="ignore", verbose="error")

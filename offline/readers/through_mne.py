@@ -1,0 +1,100 @@
+"""Any format that MNE opens, and MNE's objects as ours."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+from warnings import WarningMessage
+
+from hardware.interfaces import Channel, ChannelKind
+from offline.foreign import foreign
+from offline.readers.channels import pick_channels
+from offline.readers.contents import Blocks, Contents, Signal, block_ranges, sort_notes
+from offline.readers.recording import BODY_KINDS, MNE_TYPES, Averages, Epoched, place_electrodes
+from offline.readers.settings import RecordingSettings
+
+if TYPE_CHECKING:
+    import mne
+
+_KINDS: dict[str, ChannelKind] = {"eeg": "eeg", "eog": "eog", "emg": "emg", "stim": "trigger"}
+_UNITS = {107: "V", 112: "T", 201: "T/m", 110: "S", 114: "°C"}  # FIF's unit codes
+
+
+def read(path: Path, settings: RecordingSettings) -> Contents:
+    """Read a file by its ending, as `mne.io.read_raw` does."""
+    import mne
+
+    known = "a recording: BrainVision, EDF, BDF, XDF, FIF, EEGLAB, ANT, Biopac, TDMS, LVM, CSV"
+    with foreign(path, f"{known} or another format that MNE opens") as caught:
+        return raw_contents(path, mne.io.read_raw(path, verbose="warning"), caught)
+
+
+def raw_contents(path: Path, raw: "mne.io.BaseRaw", caught: list[WarningMessage]) -> Contents:
+    """The contents of an open MNE recording, with the warnings that opening it gave."""
+    rate_hz = float(raw.info["sfreq"])
+    notes = raw.annotations
+    markers, spans = sort_notes(
+        (round((onset_s - raw.first_time) * rate_hz), round(length_s * rate_hz), str(text))
+        for onset_s, length_s, text in zip(
+            notes.onset, notes.duration, notes.description, strict=True
+        )
+    )
+
+    def read_blocks(indices: Sequence[int]) -> Blocks:
+        for start, stop in block_ranges(raw.n_times, len(raw.ch_names)):
+            with foreign(path, "a recording"):
+                block = raw.get_data(list(indices), start, stop, verbose="error")
+            yield block.T
+
+    return Contents(
+        _signals(raw.info),
+        rate_hz,
+        int(raw.n_times),
+        read_blocks,
+        markers,
+        bad_spans=spans,
+        bad_channels=tuple(raw.info["bads"]),
+        mains_hz=raw.info["line_freq"],
+        warnings=_relevant(path, caught),
+    )
+
+
+def epoched(path: Path, epochs: "mne.BaseEpochs", settings: RecordingSettings) -> Epoched:
+    """Loaded epochs with the table's choice of channels."""
+    channels = _apply(path, epochs, settings)
+    return Epoched(path, float(epochs.info["sfreq"]), channels, epochs, tuple(epochs.info["bads"]))
+
+
+def averages(path: Path, evokeds: "Sequence[mne.Evoked]", settings: RecordingSettings) -> Averages:
+    """Averages with the table's choice of channels."""
+    channels = [_apply(path, evoked, settings) for evoked in evokeds]
+    info = evokeds[0].info
+    return Averages(path, float(info["sfreq"]), channels[0], tuple(evokeds), tuple(info["bads"]))
+
+
+def _signals(info: "mne.Info") -> tuple[Signal, ...]:
+    return tuple(
+        Signal(channel["ch_name"], _UNITS.get(channel["unit"], ""), _KINDS.get(kind, "misc"))
+        for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True)
+    )
+
+
+def _apply(
+    path: Path, signals: "mne.BaseEpochs | mne.Evoked", settings: RecordingSettings
+) -> tuple[Channel, ...]:
+    picks = pick_channels(path, _signals(signals.info), "eeg", settings)
+    signals.pick([pick.index for pick in picks])
+    names = dict(zip(signals.ch_names, (pick.name for pick in picks), strict=True))
+    signals.rename_channels(names, verbose="error")
+    types = {pick.name: MNE_TYPES.get(pick.kind, "misc") for pick in picks}
+    signals.set_channel_types(types, on_unit_change="ignore", verbose="error")
+    if signals.get_montage() is None:
+        place_electrodes(signals)
+    return tuple(
+        Channel(pick.name, pick.kind, "uV" if pick.kind in BODY_KINDS else pick.unit)
+        for pick in picks
+    )
+
+
+def _relevant(path: Path, caught: list[WarningMessage]) -> tuple[str, ...]:
+    texts = (" ".join(str(w.message).split()) for w in caught if w.category is RuntimeWarning)
+    return tuple(f"{path}: {text}" for text in dict.fromkeys(texts) if "naming conv" not in text)
