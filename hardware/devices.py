@@ -1,19 +1,28 @@
 """The devices that a rig file can name. A new one needs its settings here and a case below."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from hardware.interfaces import DeviceError, Input, Output
+from hardware.lsl.network import covers
 from hardware.lsl.settings import LslInputSettings, LslTriggerSettings
-from hardware.ni.settings import NiAudioSettings, NiInputSettings, NiTriggerSettings
+from hardware.ni.settings import NiAudioSettings, NiInputSettings, NiTriggerSettings, line_numbers
 from hardware.senders.settings import ParallelTriggerSettings, SerialTriggerSettings
 from hardware.simulated import (
     SimulatedAudioSettings,
     SimulatedInputSettings,
     SimulatedTriggerSettings,
 )
-from hardware.sound.settings import AudioTriggerSettings, PsychoPySettings, SoundDeviceSettings
+from hardware.sound.settings import (
+    AudioTriggerSettings,
+    CardSettings,
+    PsychoPySettings,
+    SoundDeviceSettings,
+)
+
+if TYPE_CHECKING:
+    from hardware.senders.timed import ClockedOutput, Sender
 
 InputSettings = Annotated[
     SimulatedInputSettings | NiInputSettings | LslInputSettings, Field(discriminator="kind")
@@ -33,6 +42,28 @@ TriggerSettings = Annotated[
 ]
 
 
+def check_combination(
+    source: InputSettings, audio: AudioSettings | None, trigger: TriggerSettings | None
+) -> None:
+    """Raise ValueError unless these devices can work together."""
+    tables = {"input": source, "audio": audio, "trigger": trigger}
+    kinds = {name: table.kind for name, table in tables.items() if table}
+    if "sim" in kinds.values() and set(kinds.values()) != {"sim"}:
+        found = ", ".join(f"{name}.kind = {kind!r}" for name, kind in kinds.items())
+        raise ValueError(f"simulated and real devices cannot be mixed ({found}); use one sort")
+    if trigger and not audio:
+        raise ValueError("[trigger] marks the sounds of [audio]; add [audio], or remove [trigger]")
+    if isinstance(trigger, NiTriggerSettings):
+        _check_lines(source, audio, trigger)
+    if isinstance(trigger, AudioTriggerSettings):
+        if not isinstance(audio, CardSettings):
+            raise ValueError('trigger.kind = "audio" needs a sound card as [audio]')
+        if trigger.channel in (*audio.channels, audio.sync_channel):
+            raise ValueError(
+                f"[audio] already uses trigger.channel {trigger.channel}; pick another"
+            )
+
+
 def build_devices(
     source: InputSettings,
     audio: AudioSettings | None,
@@ -40,5 +71,102 @@ def build_devices(
     *,
     trigger_ms: float,
 ) -> tuple[Input, Output | None]:
-    """A real rig's input and output, unopened."""
-    raise DeviceError(f"No driver can open a {source.kind} input.")
+    """A real rig's input and output, unopened. Open the output first: it may offer the markers."""
+    try:
+        check_combination(source, audio, trigger)
+    except ValueError as error:
+        raise DeviceError(f"In the rig file, {error}.") from error
+    if audio is None:
+        return build_input(source), None
+    if isinstance(source, LslInputSettings) and isinstance(trigger, LslTriggerSettings):
+        # One process has one LSL network, which the trigger's outlet is the first to use.
+        shared = {"scope": source.scope, "peers": source.peers}
+        trigger = trigger.model_copy(update=shared) if covers(source, trigger) else trigger
+    sound = _build_sound(audio, trigger, follows_input=_share_card(source, audio))
+    if (sender := _build_sender(trigger, trigger_ms)) is None:
+        return build_input(source), sound
+    from hardware.senders.timed import TimedOutput
+
+    return build_input(source), TimedOutput(sound, sender)
+
+
+def build_input(source: InputSettings) -> Input:
+    """A real input, unopened."""
+    match source:
+        case NiInputSettings():
+            from hardware.ni.input import NiInput
+
+            return NiInput(source)
+        case LslInputSettings():
+            from hardware.lsl.input import LslInput
+
+            return LslInput(source)
+    raise DeviceError(f"An input of kind {source.kind!r} is no real device.")
+
+
+def build_sound(audio: AudioSettings) -> Output:
+    """A real output that needs no amplifier and sends no triggers, unopened."""
+    return _build_sound(audio, None, follows_input=False)
+
+
+def _build_sound(
+    audio: AudioSettings, trigger: TriggerSettings | None, *, follows_input: bool
+) -> "ClockedOutput":
+    from hardware.sound.output import CardOutput
+
+    spare_channel = trigger if isinstance(trigger, AudioTriggerSettings) else None
+    match audio:
+        case NiAudioSettings():
+            from hardware.ni.output import NiOutput
+
+            lines = trigger if isinstance(trigger, NiTriggerSettings) else None
+            return NiOutput(audio, lines, follows_input=follows_input)
+        case SoundDeviceSettings():
+            from hardware.sound.portaudio import PortAudioEngine
+
+            return CardOutput(PortAudioEngine(audio), audio, spare_channel)
+        case PsychoPySettings():
+            from hardware.sound.psychtoolbox import PsychtoolboxEngine
+
+            return CardOutput(PsychtoolboxEngine(audio), audio, spare_channel)
+    raise DeviceError(f"An output of kind {audio.kind!r} is no real device.")
+
+
+def _build_sender(trigger: TriggerSettings | None, trigger_ms: float) -> "Sender | None":
+    match trigger:
+        case SerialTriggerSettings():
+            from hardware.senders.serial_box import SerialSender
+
+            return SerialSender(trigger, trigger_ms)
+        case ParallelTriggerSettings():
+            from hardware.senders.parallel_port import ParallelSender
+
+            return ParallelSender(trigger)
+        case LslTriggerSettings():
+            from hardware.senders.lsl_markers import LslSender
+
+            return LslSender(trigger)
+    return None
+
+
+def _share_card(source: InputSettings, audio: AudioSettings | None) -> bool:
+    return (
+        isinstance(source, NiInputSettings)
+        and isinstance(audio, NiAudioSettings)
+        and source.device.casefold() == audio.device.casefold()
+    )
+
+
+def _check_lines(
+    source: InputSettings, audio: AudioSettings | None, trigger: NiTriggerSettings
+) -> None:
+    if not isinstance(audio, NiAudioSettings):
+        raise ValueError('trigger.kind = "ni" runs on the clock of audio.kind = "ni"; set both')
+    read = source.trigger_lines if isinstance(source, NiInputSettings) else None
+    if not read or not _share_card(source, audio):
+        return
+    if set(line_numbers(read)) & set(line_numbers(trigger.lines)):
+        raise ValueError(
+            f"trigger.lines ({trigger.lines}) and input.trigger_lines ({read}) overlap; "
+            "send on port0/line0:3 and wire them to port0/line4:7"
+        )

@@ -10,13 +10,16 @@ from hardware.interfaces import Channel, ChannelKind, DeviceError, Samples
 from hardware.settings import Settings
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+BODY_KINDS = ("eeg", "eog", "emg")
 
 
 class MontageSettings(Settings):
     """Keys that every real input has."""
 
-    types: dict[Name, ChannelKind] = {}  # where a channel's name or description misleads
-    bipolar: dict[Name, tuple[Name, Name]] = {}  # further channels: the first minus the second
+    # Where a channel's name or description misleads.
+    types: dict[Name, ChannelKind] = Field(default_factory=dict)
+    # Further channels: the first lead minus the second.
+    bipolar: dict[Name, tuple[Name, Name]] = Field(default_factory=dict)
     trigger_idle: int | None = Field(default=None, ge=0, le=0xFFFF)
 
 

@@ -20,7 +20,7 @@ _VOLTS = re.compile(r"(?P<prefix>\w*?)[ _-]?v(?:olts?)?")
 
 
 def microvolts_per_unit(text: str) -> float | None:
-    """How many µV one `text` is (`uV`, `µV`, `microvolts`, `-6`, `V`), or None if it is no voltage."""
+    """The µV in a unit such as `uV`, `microvolts`, `-6` or `V`; None if it is no voltage."""
     # "Âµ" is a UTF-8 micro sign that was read as Latin-1.
     spelling = text.replace("Âµ", "u").strip(" \t\0[]()").casefold().replace("−", "-")
     if spelling in _EXPONENTS:

@@ -1,6 +1,6 @@
 """The rig file's tables for LSL."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -9,6 +9,7 @@ from hardware.settings import Settings
 from hardware.units import microvolts_per_unit
 
 Scope = Literal["machine", "link", "site", "organization", "global"]
+SCOPES = get_args(Scope)  # from narrow to wide
 Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,252}$")]
 
 

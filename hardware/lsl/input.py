@@ -1,0 +1,202 @@
+"""An amplifier that sends an LSL stream, with or without a marker stream beside it."""
+
+import time
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.interfaces import Block, DeviceError, InputInfo, Samples
+from hardware.lsl.channels import lay_out
+from hardware.lsl.gaps import GapFinder, Stamps, Stretch
+from hardware.lsl.markers import MarkerPlacer, marker_codes
+from hardware.lsl.network import is_local
+from hardware.lsl.settings import LslInputSettings
+from hardware.lsl.streams import Subscription, describe_stream, find_streams
+from hardware.montage import Montage
+
+_BATCH_S = 0.01  # a read returns once this much has come, so that scores follow their samples
+_PULL_S = 0.5
+_UNIT_CHECK_S = 0.2
+_SILENT_S = 1.0
+
+
+class LslInput:
+    """An LSL amplifier. It returns empty blocks while its sender is away."""
+
+    def __init__(self, settings: LslInputSettings) -> None:
+        self._settings = settings
+        self._data: Subscription | None = None
+        self._markers: _MarkerStream | None = None
+
+    def open(self) -> InputInfo:
+        """Find the streams, and read their descriptions."""
+        settings = self._settings
+        wanted = [
+            {"name": settings.name, "source_id": settings.source_id, "hostname": settings.host}
+        ]
+        wanted += [{"name": settings.markers}] if settings.markers else []
+        stream, *marker_streams = find_streams(settings, wanted, settings.wait_s)
+        self._data = data = Subscription(settings, stream)
+        self._rate_hz = rate_hz = float(stream.nominal_srate())
+        if data.dtype is None or not rate_hz > 0:
+            raise DeviceError(
+                f"The LSL stream {describe_stream(stream)} has no regular samples. Give the "
+                "amplifier's stream as input.name, and a marker stream as input.markers."
+            )
+        self._layout = lay_out(settings, data.channels)
+        self._montage = Montage(settings, self._layout.channels)
+        if marker_streams:
+            self._markers = _MarkerStream(settings, marker_streams[0], data, rate_hz)
+        self._buffer = np.empty((round(_PULL_S * rate_hz) + 1, len(data.channels)), data.dtype)
+        self._gaps = GapFinder(rate_hz)
+        self._blocks: deque[Block] = deque()
+        self._is_unit_checked = False
+        return InputInfo(
+            settings.name,
+            rate_hz,
+            self._montage.channels,
+            has_markers=bool(marker_streams),
+            trigger_idle=settings.trigger_idle,
+            simulated=data.is_simulated,
+            details={"host": stream.hostname(), "source_id": stream.source_id()},
+        )
+
+    def start(self) -> None:
+        """Subscribe, to the markers first, so that none within the data is missed."""
+        if self._markers:
+            self._markers.subscription.start()
+        self._subscription().start()
+        self._heard_s = time.perf_counter()
+
+    def read(self, timeout_s: float) -> Block:
+        """The next samples, with the markers that have found their place."""
+        data = self._subscription()
+        samples, stamps = self._drain(data, 0.0 if self._is_ready() else timeout_s)
+        now_s = time.perf_counter()
+        warnings = []
+        if len(stamps):
+            self._heard_s = now_s
+            data.stop_watching()
+        elif now_s - self._heard_s > _SILENT_S and (restarted := data.follow_restart()):
+            warnings.append(restarted)
+        for stretch in self._gaps.push(samples, stamps, now_s):
+            self._queue(stretch, now_s)
+        warnings += self._check_unit(now_s)
+        nothing = Block(np.empty((0, len(self._montage.channels)), dtype=np.float32))
+        if not self._is_unit_checked:
+            return replace(nothing, warnings=tuple(warnings))
+        block = self._blocks.popleft() if self._blocks else nothing
+        if self._markers:
+            block = self._markers.attach(block, now_s, can_place=not self._gaps.is_holding)
+        return replace(block, warnings=(*block.warnings, *warnings)) if warnings else block
+
+    def close(self) -> None:
+        """Disconnect."""
+        if self._data:
+            self._data.close()
+        if self._markers:
+            self._markers.subscription.close()
+        self._data = self._markers = None
+
+    def _subscription(self) -> Subscription:
+        if self._data is None:
+            raise DeviceError(f"The LSL stream {self._settings.name!r} is not open.")
+        return self._data
+
+    def _is_ready(self) -> bool:
+        return self._is_unit_checked and bool(self._blocks)
+
+    def _drain(self, data: Subscription, timeout_s: float) -> tuple[Samples, Stamps]:
+        """Everything that is waiting, so that the last sample's arrival time means something."""
+        size = len(self._buffer)
+        options: dict[str, Any] = {"max_samples": size, "dest_obj": self._buffer}
+        enough = max(int(_BATCH_S * self._rate_hz), 1)
+        raw, stamps = data.pull(timeout=timeout_s, min_samples=enough, **options)
+        pulls = [(self._layout.convert(raw), stamps)]
+        while len(stamps) == size:
+            raw, stamps = data.pull(**options)
+            pulls.append((self._layout.convert(raw), stamps))
+        if len(pulls) == 1:
+            return pulls[0]
+        return np.concatenate([p[0] for p in pulls]), np.concatenate([p[1] for p in pulls])
+
+    def _queue(self, stretch: Stretch, now_s: float) -> None:
+        if self._markers:
+            self._markers.placer.add_samples(stretch, now_s)
+        samples = self._montage.derive(stretch.samples)
+        warnings = (stretch.warning,) if stretch.warning else ()
+        if self._blocks and not stretch.lost_before:
+            last = self._blocks.pop()
+            samples = np.concatenate([last.samples, samples])
+            self._blocks.append(Block(samples, (), last.lost_before, last.warnings + warnings))
+        else:
+            self._blocks.append(Block(samples, (), stretch.lost_before, warnings))
+
+    def _check_unit(self, now_s: float) -> list[str]:
+        """Hold back the first samples until their size has borne out their unit."""
+        if self._is_unit_checked or not self._blocks:
+            return []
+        samples = np.concatenate([block.samples for block in self._blocks])
+        if len(samples) < _UNIT_CHECK_S * self._rate_hz and now_s - self._heard_s < _SILENT_S:
+            return []
+        self._is_unit_checked = True
+        if (sd_uv := self._layout.implausible_sd_uv(samples)) is None:
+            return []
+        message = (
+            f"Read in its stated unit, the LSL stream {self._settings.name!r} varies by "
+            f"{sd_uv:.2g} µV, which no electrode does. Its unit is probably "
+            f"{'V' if sd_uv < 1 else 'uV'}: set input.unit in the rig file."
+        )
+        if self._settings.unit is None:
+            raise DeviceError(message)
+        return [message]
+
+
+class _MarkerStream:
+    """A marker stream, read against the amplifier's clock."""
+
+    def __init__(
+        self, settings: LslInputSettings, stream: Any, data: Subscription, rate_hz: float
+    ) -> None:
+        self.subscription = Subscription(settings, stream)
+        self.placer = MarkerPlacer(rate_hz)
+        self._data = data
+        self._is_regular = stream.nominal_srate() > 0
+        self._previous: list[int | str] = []
+        labels = [channel.label for channel in self.subscription.channels]
+        is_one_hot = stream.type() == "annotations" or len(labels) > 1
+        self._labels = labels if is_one_hot and all(labels) else []
+        self._shares_clock = is_local(settings)
+        if not self._shares_clock:
+            self._offset_s(timeout_s=5.0)
+
+    def attach(self, block: Block, now_s: float, can_place: bool) -> Block:
+        """The block with the markers that are ready."""
+        values, stamps = self.subscription.pull(max_samples=256)
+        if len(stamps):
+            self._add(values, stamps + self._offset_s(), now_s)
+        markers, warnings = self.placer.take(now_s) if can_place else ([], [])
+        if restarted := self.subscription.follow_restart():
+            warnings.append(restarted)
+        if not markers and not warnings:
+            return block
+        return replace(block, markers=tuple(markers), warnings=(*block.warnings, *warnings))
+
+    def _add(self, values: NDArray[Any], stamps: Stamps, now_s: float) -> None:
+        for row, stamp in zip(values, stamps, strict=True):
+            codes = marker_codes(row, self._labels)
+            # A regular stream repeats its code for as long as the trigger lasts.
+            if not (self._is_regular and codes == self._previous):
+                for code in codes:
+                    self.placer.add_marker(code, float(stamp), now_s)
+            self._previous = codes
+
+    def _offset_s(self, timeout_s: float = 0.0) -> float:
+        if self._shares_clock:
+            return 0.0
+        ours, theirs = (s.clock_correction_s(timeout_s) for s in (self.subscription, self._data))
+        is_one_host = self.subscription.stream.hostname() == self._data.stream.hostname()
+        return 0.0 if is_one_host and abs(ours - theirs) < 0.005 else ours - theirs

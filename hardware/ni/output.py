@@ -1,0 +1,205 @@
+"""Sound on an NI card's analog outputs, with trigger lines on the same clock."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.backlog import Backlog
+from hardware.frame_clock import FrameClock
+from hardware.interfaces import DeviceError, OutputInfo, Samples, Underrun
+from hardware.ni.driver import OUTPUT_UNDERFLOW, close_tasks, plain_errors
+from hardware.ni.settings import NiAudioSettings, NiTriggerSettings, line_numbers
+
+
+class NiOutput:
+    """A stream that the card never regenerates: if it runs dry it stops, and is started anew."""
+
+    clock: FrameClock
+
+    def __init__(
+        self, settings: NiAudioSettings, trigger: NiTriggerSettings | None, *, follows_input: bool
+    ) -> None:
+        """With `follows_input`, the first frame waits for the same card's first sample."""
+        self._settings = settings
+        self._trigger = trigger
+        self._follows_input = follows_input
+        self._tasks: list[Any] = []  # analog first
+        self._is_open = self._is_started = self._is_running = False
+        self._first = 0  # the frame at which the tasks last started
+        self._n_passed = self._n_played = 0
+
+    def open(self) -> OutputInfo:
+        """Zero the outputs, configure them, and read back the rate."""
+        settings = self._settings
+        with plain_errors(settings.device) as nidaqmx:
+            device = nidaqmx.system.Device(settings.device)
+            model, simulated = device.product_type, device.is_simulated
+            self._zero(nidaqmx)
+            self._is_open = True
+            rate_hz = self._configure(nidaqmx, wait_for_input=self._follows_input)
+        self._backlog = Backlog(rate_hz, 3)
+        self.clock = FrameClock(rate_hz, slip_s=np.inf)  # this card always reports an underrun
+        pins = "+".join(settings.channels)
+        return OutputInfo(
+            f"{model} {settings.device} {pins} at {settings.full_scale_v:g} V",
+            rate_hz,
+            max_code=2 ** len(line_numbers(self._trigger.lines)) - 1 if self._trigger else 255,
+            shares_input_clock=self._follows_input,
+            simulated=simulated,
+            details={"model": model},
+        )
+
+    def writable(self) -> int:
+        """Frames that fit in the queue."""
+        self._poll()
+        return self._backlog.room(self._n_played) if self._is_open else 0
+
+    def write(self, audio: Samples, trigger: NDArray[np.uint8]) -> None:
+        """Queue frames."""
+        if not self._is_open:
+            return
+        if self._trigger and trigger.max(initial=0) >= 2 ** len(line_numbers(self._trigger.lines)):
+            raise DeviceError(
+                f"The trigger code {trigger.max()} does not fit on {self._trigger.lines}. "
+                "Use smaller codes in the protocol, or more lines."
+            )
+        self._backlog.append(np.column_stack([audio, trigger]), self._n_played)
+        if self._is_running:
+            with self._underflow_caught() as nidaqmx:
+                self._pass_on(nidaqmx)
+
+    def start(self) -> None:
+        """Start, or arm to start with the input."""
+        self._is_started = True
+        self._resume()
+
+    def played(self) -> int:
+        """Frames that the card has generated."""
+        self._poll()
+        self._resume()
+        return self._n_played
+
+    def underruns(self) -> tuple[Underrun, ...]:
+        """Where the card ran dry. Later frames come later than the input's clock would say."""
+        self.played()
+        return self.clock.take_underruns()
+
+    def abort(self) -> None:
+        """Stop, and zero the outputs, which would otherwise keep their last value."""
+        if not self._is_open:
+            return
+        with plain_errors(self._settings.device) as nidaqmx:
+            try:
+                if self._is_running:
+                    self._count_generated(nidaqmx)
+            finally:
+                self._is_open = self._is_running = False
+                self._zero(nidaqmx)
+
+    def close(self) -> None:
+        """Release the card."""
+        self.abort()
+
+    def _add_tasks(self, nidaqmx: Any) -> None:
+        settings = self._settings
+        self._tasks.append(analog := nidaqmx.Task())
+        for pin in settings.channels:
+            analog.ao_channels.add_ao_voltage_chan(
+                f"{settings.device}/{pin}",
+                min_val=-settings.full_scale_v,
+                max_val=settings.full_scale_v,
+            )
+        if self._trigger:
+            self._tasks.append(digital := nidaqmx.Task())
+            digital.do_channels.add_do_chan(f"{settings.device}/{self._trigger.lines}")
+
+    def _configure(self, nidaqmx: Any, wait_for_input: bool) -> float:
+        device, constants = self._settings.device, nidaqmx.constants
+        self._add_tasks(nidaqmx)
+        analog, *digital = self._tasks
+        continuous = constants.AcquisitionType.CONTINUOUS
+        analog.timing.cfg_samp_clk_timing(self._settings.sample_rate_hz, sample_mode=continuous)
+        rate_hz = float(analog.timing.samp_clk_rate)
+        for task in digital:
+            task.timing.cfg_samp_clk_timing(
+                rate_hz, source=f"/{device}/ao/SampleClock", sample_mode=continuous
+            )
+        if wait_for_input:
+            analog.triggers.start_trigger.cfg_dig_edge_start_trig(f"/{device}/ai/StartTrigger")
+        for task in self._tasks:
+            task.out_stream.regen_mode = constants.RegenerationMode.DONT_ALLOW_REGENERATION
+            task.out_stream.output_buf_size = 2 * round(rate_hz / 2)
+        return rate_hz
+
+    def _zero(self, nidaqmx: Any) -> None:
+        close_tasks(self._tasks)  # if that fails, so does what follows
+        try:
+            self._add_tasks(nidaqmx)
+            writers, (analog, *digital) = nidaqmx.stream_writers, self._tasks
+            writers.AnalogMultiChannelWriter(analog.out_stream).write_one_sample(np.zeros(2))
+            for task in digital:
+                writers.DigitalSingleChannelWriter(task.out_stream).write_one_sample_port_uint32(0)
+        finally:
+            close_tasks(self._tasks)
+
+    def _pass_on(self, nidaqmx: Any) -> None:
+        frames = self._backlog.read(self._n_passed, self._backlog.size)
+        if not len(frames):
+            return
+        writers = nidaqmx.stream_writers
+        # The lines go first, so that no sound can play without its trigger.
+        if self._trigger:
+            port = frames[:, 2].astype(np.uint32) << line_numbers(self._trigger.lines).start
+            writer = writers.DigitalSingleChannelWriter(self._tasks[1].out_stream)
+            writer.write_many_sample_port_uint32(port, 1)
+        volts = (
+            np.ascontiguousarray(frames[:, :2].T, dtype=np.float64) * self._settings.full_scale_v
+        )
+        writers.AnalogMultiChannelWriter(self._tasks[0].out_stream).write_many_sample(volts, 1)
+        self._n_passed += len(frames)
+
+    def _resume(self) -> None:
+        has_frames = self._is_open and self._backlog.n_written - self._n_passed >= 2
+        if self._is_started and has_frames and not self._is_running:
+            with plain_errors(self._settings.device) as nidaqmx:
+                self._pass_on(nidaqmx)
+                for task in reversed(self._tasks):
+                    task.start()
+            self._is_running = True
+
+    def _poll(self) -> None:
+        if self._is_running:
+            with self._underflow_caught():
+                generated = int(self._tasks[0].out_stream.total_samp_per_chan_generated)
+                self._n_played = min(self._first + generated, self._n_passed)
+                if generated:
+                    self.clock.report(self._n_played, time.perf_counter())
+                self._tasks[0].is_task_done()  # raises what stopped the task
+
+    def _count_generated(self, nidaqmx: Any) -> None:
+        try:
+            generated = int(self._tasks[0].out_stream.total_samp_per_chan_generated)
+        except nidaqmx.errors.DaqError as error:
+            if error.error_code not in OUTPUT_UNDERFLOW:
+                raise
+            generated = self._n_passed - self._first
+        self._n_played = min(self._first + generated, self._n_passed)
+
+    @contextmanager
+    def _underflow_caught(self) -> Iterator[Any]:
+        with plain_errors(self._settings.device) as nidaqmx:
+            try:
+                yield nidaqmx
+            except nidaqmx.errors.DaqError as error:
+                if error.error_code not in OUTPUT_UNDERFLOW:
+                    raise
+                self._count_generated(nidaqmx)
+                self._first = self._n_passed = self._n_played
+                self._is_running = False
+                self.clock.halt(self._first)
+                self._zero(nidaqmx)
+                self._configure(nidaqmx, wait_for_input=False)

@@ -1,0 +1,121 @@
+"""Playing through PortAudio, with the sounddevice package."""
+
+import os
+import time
+from typing import Any
+
+from hardware.backlog import Backlog
+from hardware.frame_clock import FrameClock
+from hardware.interfaces import DeviceError, Samples, Underrun
+from hardware.sound.cards import Card
+from hardware.sound.output import OpenStream
+from hardware.sound.settings import SoundDeviceSettings
+
+
+def load_sounddevice() -> Any:
+    """The sounddevice module, or a message on what to install."""
+    os.environ.setdefault("SD_ENABLE_ASIO", "1")
+    try:
+        import sounddevice
+    except (ImportError, OSError) as error:
+        raise DeviceError(
+            f"Sound cards need sounddevice and the PortAudio library ({error}). Run `pip install "
+            "sounddevice`, and on Debian or Ubuntu `sudo apt install libportaudio2`."
+        ) from error
+    return sounddevice
+
+
+def list_cards(direction: str = "output") -> list[Card]:
+    """The cards with an `output`, or with an `input`."""
+    library = load_sounddevice()
+    apis = [api["name"] for api in library.query_hostapis()]
+    return [
+        Card(d["index"], d["name"], apis[d["hostapi"]], n_channels, d["default_samplerate"])
+        for d in library.query_devices()
+        if (n_channels := d[f"max_{direction}_channels"])
+    ]
+
+
+class PortAudioEngine:
+    """A callback that takes frames from the backlog."""
+
+    def __init__(self, settings: SoundDeviceSettings) -> None:
+        self._settings = settings
+        self._stream: Any = None
+        self._n_taken = 0
+        self._is_dry = self._is_closed = False
+
+    def cards(self) -> list[Card]:
+        """The cards that can play."""
+        return list_cards()
+
+    def open(self, card: Card, n_channels: int) -> OpenStream:
+        """Take the card, at its own rate if it refuses ours."""
+        library = self._library = load_sounddevice()
+        is_exclusive = self._settings.exclusive and "WASAPI" in card.host_api
+        options = {
+            "device": card.index,
+            "channels": n_channels,
+            "dtype": "float32",
+            "latency": self._settings.latency_ms / 1000,
+            "dither_off": True,  # silence stays silent, and trigger levels stay exact
+            "extra_settings": library.WasapiSettings(exclusive=True) if is_exclusive else None,
+            "callback": self._fill,
+        }
+        for rate_hz in (self._settings.sample_rate_hz, card.default_rate_hz):
+            try:
+                self._stream = library.OutputStream(samplerate=rate_hz, **options)
+            except library.PortAudioError as error:
+                refusal = error
+            else:
+                self._opened = OpenStream(self._stream.samplerate, self._stream.latency)
+                return self._opened
+        raise DeviceError(
+            f"The sound card {card} could not be opened ({refusal}). Close other programs that "
+            "use it, or try another host_api."
+        ) from refusal
+
+    def start(self, backlog: Backlog, clock: FrameClock) -> None:
+        """Start the callback."""
+        self._backlog, self._clock = backlog, clock
+        try:
+            self._stream.start()
+        except self._library.PortAudioError as error:
+            raise DeviceError(
+                f"The sound card would not start ({error}). Check its cable."
+            ) from error
+
+    def advance(self) -> int:
+        """How many frames the card has taken."""
+        return self._n_taken
+
+    def close(self) -> None:
+        """Fall silent and release the card."""
+        stream, self._stream, self._is_closed = self._stream, None, True
+        if stream is not None:
+            stream.abort()
+            stream.close()
+
+    def _fill(self, out: Samples, count: int, times: Any, status: Any) -> None:
+        now_s = time.perf_counter()
+        first = self._n_taken
+        frames = self._backlog.read(first, 0 if self._is_closed else count)
+        out[: len(frames)] = frames
+        out[len(frames) :] = 0
+        if self._is_closed:
+            return
+        if status.output_underflow and first and not self._is_dry:
+            in_card = round(self._opened.latency_s * self._opened.sample_rate_hz)
+            self._clock.flag(Underrun(max(first - in_card, 0), first + len(frames)))
+            self._clock.forget()
+        if len(frames):
+            # WDM-KS gives no time, and DirectSound one without the latency.
+            ahead_s = times.outputBufferDacTime - times.currentTime
+            self._clock.report(
+                first, now_s + (ahead_s if 0 < ahead_s < 1 else self._opened.latency_s)
+            )
+            self._is_dry = False
+        self._n_taken = first + len(frames)
+        if len(frames) < count and not self._is_dry:
+            self._clock.halt(self._n_taken)
+            self._is_dry = True

@@ -1,0 +1,1 @@
+from tests.hardware.rigs.fixtures import *  # noqa: F403
