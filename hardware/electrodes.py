@@ -52,6 +52,12 @@ def guess_kind(name: str) -> ChannelKind | None:
     return next((kind for kind, pattern in _KINDS if pattern.search(key)), None)
 
 
+def is_horizontal_eog(name: str) -> bool:
+    """Whether an EOG channel's name, such as `HEOG` or `EOGh`, says that it looks sideways."""
+    key = electrode_key(name)
+    return key.startswith(("h", "lo")) or key.endswith("h") or "hor" in key
+
+
 @cache
 def _known_positions() -> dict[str, Position]:
     # MNE's table is read in place, since importing its montage code takes about a second.

@@ -119,10 +119,15 @@ class PhaseLockingSettings(Settings):
     low_gamma_hz: BandHz = (30.0, 60.0)  # also where the individual gamma frequency is sought
     high_gamma_hz: BandHz = (90.0, 110.0)
     reject_uv: _Uv | None = None  # drops a trial in which one of `channels` goes beyond ± this
+    # For a recording made elsewhere, whose conditions have no sound: the chirp that was played.
+    sweep_hz: tuple[_Hz, _Hz] | None = None
+    sweep_ms: float = Field(500.0, gt=0, le=60_000)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         _require_inside("baseline_ms", self.baseline_ms, "window_ms", self.window_ms)
+        if self.sweep_hz and self.sweep_hz[0] == self.sweep_hz[1]:
+            raise ValueError(f"sweep_hz starts and ends at {self.sweep_hz[0]:g}; change one")
         low, high = self.frequencies_hz
         if (count := (high - low) / self.step_hz) > 1000:
             raise ValueError(

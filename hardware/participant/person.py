@@ -1,0 +1,123 @@
+"""One person's traits, and how large a response they give to a sound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware.participant.hearing import Onset
+from hardware.participant.settings import ParticipantSettings
+
+_DEFAULT_AGE = 25.0
+_STARTLE_UV = 220.0  # the VEOG deflection to a first, very loud sound
+_HABITUATION_TRIALS = 8.0
+# Inhibition by lead, as a share of that at 60 ms. 30 to 120 ms follow San-Martin 2018, table 1.
+_INHIBITION = ((10, 30, 60, 120, 300, 500, 700), (0.0, 0.66, 1.0, 0.62, 0.5, 0.25, 0.0))
+_FACILITATION = ((500, 1000, 2500, 3800), (0.0, 1.0, 1.0, 0.0))
+# P50 to the second of two clicks 500 ms apart is about half of that to the first.
+_P1_INHIBITION = ((10, 60, 500, 1000, 2000), (0.0, 1.0, 1.0, 0.4, 0.0))
+LONGEST_LEAD_S = 3.8
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A component of the ERP to a 70 dB sound."""
+
+    name: str
+    amplitude_uv: float
+    latency_ms: float
+    width_ms: float  # the SD of its Gaussian shape
+    degrees_forward: float  # of its centre on the scalp, from Cz
+    growth_per_db: float
+
+
+# The shape of each wave, then amplitude and latency in an adult and in a child of seven. At Cz,
+# they give about the peak-to-peak amplitudes of Davies 2010, table 1 (1 kHz, 70 dB).
+_WAVES = (
+    (("P1", 9.0, 25.0, 0.004), (2.5, 45.0), (4.5, 50.0)),
+    (("N1", 17.0, 8.0, 0.011), (-10.5, 92.0), (-5.0, 98.0)),
+    (("P2", 28.0, -5.0, 0.016), (10.0, 175.0), (7.0, 170.0)),
+    (("N2", 32.0, 10.0, 0.006), (-2.5, 275.0), (-9.0, 270.0)),
+    (("P3", 40.0, -20.0, 0.014), (1.8, 350.0), (1.5, 370.0)),
+)
+
+
+@dataclass(frozen=True)
+class Person:
+    """The traits that settings, age and seed give."""
+
+    startle_uv: float
+    startle_onset_ms: float
+    blink_uv: float
+    inhibition: float
+    facilitation: float
+    waves: tuple[Wave, ...]
+    gamma_hz: float
+    gamma_gain: float
+    alpha_hz: float
+    background_gain: float
+
+
+def draw_person(
+    settings: ParticipantSettings, age: float | None, random: np.random.Generator
+) -> Person:
+    """Every call draws the same numbers, so that a setting changes only what it names."""
+
+    def deviation(sd: float) -> float:
+        return float(sd * settings.individuality * np.clip(random.standard_normal(), -2, 2))
+
+    def factor(sd: float) -> float:
+        return float(np.exp(deviation(sd)))
+
+    youth = float(np.clip((18 - (_DEFAULT_AGE if age is None else age)) / 11, 0, 1))
+    erp_gain, delay_ms = settings.erp_gain * factor(0.2), deviation(3)
+    waves = []
+    for (name, width_ms, forward, growth), adult, child in _WAVES:
+        size_uv, latency_ms = (a + youth * (c - a) for a, c in zip(adult, child, strict=True))
+        size_uv *= erp_gain * factor(0.15) * getattr(settings, f"{name.lower()}_gain")
+        latency_ms += delay_ms + deviation(0.03 * latency_ms)
+        latency_ms += getattr(settings, f"{name.lower()}_shift_ms")
+        growth *= settings.level_slope
+        waves.append(Wave(name, size_uv, latency_ms, width_ms, forward, growth))
+    gamma_hz = float(np.clip(46 + deviation(6), 32, 58))
+    return Person(
+        startle_uv=_STARTLE_UV * settings.startle_gain * factor(0.25),
+        startle_onset_ms=max(42 + deviation(3), 30),
+        blink_uv=200 * factor(0.15),
+        inhibition=min(settings.inhibition * factor(0.12), 1.0),
+        facilitation=settings.facilitation * factor(0.2),
+        waves=tuple(waves),
+        gamma_hz=settings.gamma_hz or gamma_hz,
+        gamma_gain=factor(0.2),
+        alpha_hz=10 - 1.3 * youth + deviation(0.6),
+        background_gain=settings.noise_gain * (1 + 0.3 * youth) * factor(0.1),
+    )
+
+
+def startle_drive(level_db: float) -> float:
+    """From 0 to 1: nothing up to 86 dB, two thirds at 100 dB and nearly all at 115 dB."""
+    return float(1 - np.exp(-((max(level_db - 86, 0) / 13.5) ** 1.5)))
+
+
+def habituated(habituation: float, n_startles: float) -> float:
+    """What is left of the startle after so many earlier ones."""
+    return float(1 - habituation * (1 - np.exp(-n_startles / _HABITUATION_TRIALS)))
+
+
+def gating(person: Person, onset: Onset, previous: Onset | None) -> tuple[float, float]:
+    """How the previous sound scales the responses to this one: most of them, and P1."""
+    if previous is None:
+        return 1.0, 1.0
+    lead_ms = 1000 * (onset.time_s - previous.time_s)
+    strength = float(np.clip(previous.salience_db / 12, 0, 1))
+    inhibition = strength * person.inhibition
+    gain = 1 - inhibition * np.interp(lead_ms, *_INHIBITION)
+    # Only a weaker sound warns of a stronger one. In a train of like sounds nothing is gained.
+    if onset.level_db > max(previous.level_db + 10, 86):
+        gain += strength * person.facilitation * np.interp(lead_ms, *_FACILITATION)
+    return float(gain), float(1 - inhibition * np.interp(lead_ms, *_P1_INHIBITION))
+
+
+def wave_size_uv(wave: Wave, level_db: float) -> float:
+    """A wave's amplitude at a level. It fades out towards the threshold of hearing."""
+    audible = np.clip((level_db - 20) / 20, 0, 1)
+    return float(wave.amplitude_uv * audible * np.exp(wave.growth_per_db * (level_db - 70)))

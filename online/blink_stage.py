@@ -1,0 +1,85 @@
+"""Blink scores on the live stream."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from acq.events import Event
+from hardware.interfaces import Channel
+from online.blink_methods import BlinkTrace
+from online.blink_summary import (
+    BlinkSummary,
+    blink_label,
+    summarise_blinks,
+    summary_measures,
+    too_few_blinks,
+)
+from online.blinks import BlinkScore, BlinkScorer
+from online.buffer import SampleBuffer
+from online.estimates import split_half
+from online.measures import Measure
+from online.settings import BlinkSettings, Scoring
+from online.windows import Floats
+
+
+class BlinkStage:
+    """Scores each trial, and keeps the scores."""
+
+    def __init__(
+        self,
+        settings: BlinkSettings,
+        scoring: Scoring,
+        channels: Sequence[Channel],
+        sample_rate_hz: float,
+    ) -> None:
+        self._settings, self._scoring = settings, scoring
+        self._scorer = BlinkScorer(settings, channels, sample_rate_hz)
+        self.look_back, self.look_ahead = -self._scorer.first, self._scorer.last
+        self.scores: list[BlinkScore] = []
+        self._curves: dict[str, Floats] = {}  # the sums of the odd and of the even trials' traces
+        self._counts: dict[str, int] = {}
+
+    def add(
+        self, buffer: SampleBuffer, event: Event, prepulse: Event | None
+    ) -> tuple[BlinkScore, BlinkTrace | None]:
+        """Score a trial."""
+        scorer = self._scorer
+        first, stop = event.sample + scorer.first, event.sample + scorer.last + 1
+        window = buffer.read(first, stop, scorer.columns)
+        score, trace = scorer.score(window, buffer.n_samples, event, prepulse)
+        self.scores.append(score)
+        if trace and score.status != "rejected":
+            after = trace.values_uv[trace.times_ms >= 0]
+            count = self._counts.get(score.condition, 0)
+            self._curves.setdefault(score.condition, np.zeros((2, len(after))))[count % 2] += after
+            self._counts[score.condition] = count + 1
+        return score, trace
+
+    def results(self) -> tuple[dict[str, BlinkSummary], dict[str, float], list[Measure]]:
+        """Each condition's summary and split-half reliability, and both as measures."""
+        self.scores.sort(key=lambda score: score.sample)
+        summaries = summarise_blinks(self.scores, self._scoring)
+        reliability = {name: split_half(*halves) for name, halves in self._curves.items()}
+        label = blink_label(self._settings)
+        measures = summary_measures(summaries, self._settings) + [
+            Measure(name, "blink_reliability", label, value, "r", self._counts[name])
+            for name, value in reliability.items()
+        ]
+        return summaries, reliability, measures
+
+    def verdict(self) -> tuple[bool, list[str]]:
+        """Whether this is a non-responder, and what the operator should know."""
+        warnings = list(self._scorer.warnings)
+        too_few, label = too_few_blinks(self.scores, self._scoring), blink_label(self._settings)
+        if all(too_few):
+            warnings.append(
+                f"Hardly any startle blinks so far. Check the {label} electrodes and the "
+                "headphones; if they are in order, this is a non-responder."
+            )
+        elif any(too_few):
+            misses, sees = self._scorer.rules[:: 1 if too_few[0] else -1]
+            warnings.append(
+                f"The {misses.method} method finds hardly any blinks on {label}, but {sees.method} "
+                "does not agree. Check the electrodes' place and polarity."
+            )
+        return all(too_few), warnings

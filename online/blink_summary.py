@@ -1,0 +1,147 @@
+"""What the blink scores of a session say about each condition, and about the person."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from online.blink_methods import Blink, BlinkRule, blink_rules
+from online.blinks import BlinkScore
+from online.estimates import (
+    Estimate,
+    mean_of,
+    percent_inhibition,
+    percentage_of,
+    with_interval,
+)
+from online.measures import Measure
+from online.settings import BlinkSettings, Scoring
+
+_LONGEST_INHIBITING_LEAD_MS = 500.0
+_TRIALS_TO_JUDGE = 6
+_RESPONDER_SHARE = 1 / 3
+
+
+@dataclass(frozen=True)
+class BlinkSummary:
+    """One condition's blinks. Rejected trials count in none of the estimates."""
+
+    n_rejected: int
+    magnitude: Estimate  # µV, with 0 for each trial without a response
+    amplitude: Estimate  # µV, of the responses alone
+    probability: Estimate  # %
+    onset: Estimate  # ms
+    latency: Estimate  # ms, of the peak
+    habituation: Estimate  # slope of the magnitude, in µV for each trial of this condition
+    ppi: Estimate | None  # %, if the condition has a pulse-alone control
+    ppf: Estimate | None  # the same with the opposite sign, if its leads are over 500 ms
+
+
+def summarise_blinks(scores: Sequence[BlinkScore], scoring: Scoring) -> dict[str, BlinkSummary]:
+    """A summary for each of the protocol's conditions."""
+    grouped: dict[str, list[BlinkScore]] = {c.name: [] for c in scoring.conditions}
+    for score in scores:
+        grouped.setdefault(score.condition, []).append(score)
+    controls = {condition.name: condition.control for condition in scoring.conditions}
+    return {
+        name: _summarise(own, grouped.get(controls.get(name) or ""))
+        for name, own in grouped.items()
+    }
+
+
+def blink_measures(scores: Sequence[BlinkScore], scoring: Scoring) -> list[Measure]:
+    """The summaries as rows of a measures table."""
+    return summary_measures(summarise_blinks(scores, scoring), scoring.blink or BlinkSettings())
+
+
+def summary_measures(summaries: dict[str, BlinkSummary], settings: BlinkSettings) -> list[Measure]:
+    """The rows for summaries already made."""
+    units = {
+        "magnitude": "uV",
+        "amplitude": "uV",
+        "probability": "%",
+        "onset": "ms",
+        "latency": "ms",
+        "habituation": "uV/trial",
+        "ppi": "%",
+        "ppf": "%",
+    }
+    return [
+        Measure.of(condition, f"blink_{name}", blink_label(settings), estimate, unit)
+        for condition, summary in summaries.items()
+        for name, unit in units.items()
+        if (estimate := getattr(summary, name)) is not None
+    ]
+
+
+def blink_label(settings: BlinkSettings) -> str:
+    """The blink signal's name in a table, such as `VEOG` or `EMG1-EMG2`."""
+    return "-".join(filter(None, [settings.channel, settings.minus]))
+
+
+def is_non_responder(scores: Sequence[BlinkScore], scoring: Scoring) -> bool:
+    """Whether every method in use finds too few blinks, or too small ones."""
+    verdicts = too_few_blinks(scores, scoring)
+    return bool(verdicts) and all(verdicts)
+
+
+def too_few_blinks(scores: Sequence[BlinkScore], scoring: Scoring) -> list[bool]:
+    """The verdict of each method. A prepulse inhibits, so pulse-alone trials decide if any exist."""
+    if scoring.blink is None:
+        return []
+    controls = {condition.control for condition in scoring.conditions} - {None}
+    trials = [score for score in scores if not controls or score.condition in controls]
+    by_method = (trials, [score.cross_check for score in trials if score.cross_check])
+    return list(map(_too_few, by_method, blink_rules(scoring.blink)))
+
+
+def _too_few(blinks: Sequence[Blink], rule: BlinkRule) -> bool:
+    usable = [blink for blink in blinks if blink.status != "rejected"]
+    if len(usable) < _TRIALS_TO_JUDGE:
+        return False
+    if rule.non_responder_uv:
+        sizes_uv = [blink.amplitude_uv or blink.measured_uv or 0.0 for blink in usable]
+        if sum(sizes_uv) / len(usable) < rule.non_responder_uv:
+            return True
+    return sum(blink.status == "response" for blink in usable) < _RESPONDER_SHARE * len(usable)
+
+
+def _summarise(scores: list[BlinkScore], control: list[BlinkScore] | None) -> BlinkSummary:
+    magnitudes = _magnitudes(scores)
+    responses = [score for score in scores if score.status == "response"]
+    ppi = None if control is None else percent_inhibition(_magnitudes(control), magnitudes)
+    leads_ms = [score.lead_ms for score in scores if score.lead_ms is not None]
+    ppf = None
+    if ppi and leads_ms and min(leads_ms) > _LONGEST_INHIBITING_LEAD_MS:
+        ppf = Estimate(-ppi.value, ppi.n, ppi.standard_error, -ppi.high, -ppi.low)
+    return BlinkSummary(
+        n_rejected=len(scores) - len(magnitudes),
+        magnitude=mean_of(magnitudes),
+        amplitude=mean_of(_magnitudes(responses)),
+        probability=percentage_of(len(responses), len(magnitudes)),
+        onset=mean_of([score.onset_ms for score in responses if score.onset_ms is not None]),
+        latency=mean_of([score.peak_ms for score in responses if score.peak_ms is not None]),
+        habituation=_slope(scores),
+        ppi=ppi,
+        ppf=ppf,
+    )
+
+
+def _magnitudes(scores: Sequence[BlinkScore]) -> list[float]:
+    return [
+        (score.amplitude_uv or 0.0) if score.status == "response" else 0.0
+        for score in scores
+        if score.status != "rejected"
+    ]
+
+
+def _slope(scores: Sequence[BlinkScore]) -> Estimate:
+    places = np.flatnonzero([score.status != "rejected" for score in scores])
+    n = len(places)
+    if n < 3:
+        return Estimate(n=n)
+    x, y = places - places.mean(), np.array(_magnitudes(scores))
+    slope = float(x @ y / (x @ x))
+    residuals = y - y.mean() - slope * x
+    return with_interval(slope, n, math.sqrt(residuals @ residuals / (n - 2) / (x @ x)), n - 2)

@@ -1,0 +1,144 @@
+"""The blink score of each trial, and their table. Live and offline scoring both end here."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from acq.events import Event
+from acq.tables import write_tsv
+from hardware.interfaces import Channel, Samples
+from online.blink_methods import Blink, BlinkRule, BlinkTrace, blink_rules, score_blink
+from online.channels import find_region
+from online.faults import event_fault, signal_faults
+from online.filters import check_band
+from online.settings import BlinkSettings
+from online.windows import cut, sample_offsets, unbroken_around, window_times_ms
+
+_VERDICT = ("status", "reason", "amplitude_uv", "onset_ms", "peak_ms")
+_DETAILS = ("measured_uv", "baseline_uv", "z", "sample", "lead_ms", "prepulse_in_baseline")
+BLINK_COLUMNS = ("trial", "condition", *_VERDICT, *_DETAILS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlinkScore(Blink):
+    """One row of a blinks table."""
+
+    trial: int | None
+    condition: str
+    sample: int
+    lead_ms: float | None = None
+    prepulse_in_baseline: bool = False  # the prepulse was still sounding in the baseline
+    cross_check: Blink | None = None
+
+
+def is_trial(event: Event) -> bool:
+    """Whether an event is the stimulus of a scored trial."""
+    return event.scored and event.role == "stimulus" and event.condition is not None
+
+
+class BlinkScorer:
+    """Blink settings, bound to a recording's channels and rate."""
+
+    def __init__(
+        self, settings: BlinkSettings, channels: Sequence[Channel], sample_rate_hz: float
+    ) -> None:
+        """Raises DataError if a channel is missing or the rate is too low."""
+        names = [channel.name for channel in channels]
+        wanted = {"channel": settings.channel, "minus": settings.minus}
+        self.columns = [
+            find_region(names, [name], f"[blink] {key}")[0][0]
+            for key, name in wanted.items()
+            if name
+        ]
+        self.rules = blink_rules(settings)
+        self.warnings = tuple(
+            warning
+            for rule in self.rules
+            for warning in check_band(rule.band_hz, sample_rate_hz, f"[blink] {rule.method}")
+        )
+        self._rate_hz = sample_rate_hz
+        reaches = [sample_offsets(rule.reach_ms, sample_rate_hz) for rule in self.rules]
+        self.first = min(first for first, _ in reaches)
+        self.last = max(last for _, last in reaches)
+
+    def score_in(
+        self, samples: Samples, event: Event, prepulse: Event | None = None
+    ) -> tuple[BlinkScore, BlinkTrace | None]:
+        """Score an event in a whole recording of (samples, channels)."""
+        window = cut(samples, event.sample + self.first, event.sample + self.last + 1)
+        return self.score(window[:, self.columns], len(samples), event, prepulse)
+
+    def score(
+        self, window: Samples, n_samples: int, event: Event, prepulse: Event | None
+    ) -> tuple[BlinkScore, BlinkTrace | None]:
+        """Score `columns` from `first` to `last`, in a recording that has `n_samples` so far."""
+        (blink, trace), *checks = (
+            self._apply(rule, window, n_samples, event) for rule in self.rules
+        )
+        prepulse_ms = 1000 * prepulse.duration_s if prepulse else 0.0
+        overlaps = event.lead_ms is not None and (
+            round(prepulse_ms - event.lead_ms, 3) > self.rules[0].baseline_ms[0]
+        )
+        score = BlinkScore(
+            **vars(blink),
+            trial=event.trial,
+            condition=event.condition or "",
+            sample=event.sample,
+            lead_ms=event.lead_ms,
+            prepulse_in_baseline=overlaps,
+            cross_check=checks[0][0] if checks else None,
+        )
+        return score, trace
+
+    def _apply(
+        self, rule: BlinkRule, window: Samples, n_samples: int, event: Event
+    ) -> tuple[Blink, BlinkTrace | None]:
+        first, last = sample_offsets(rule.reach_ms, self._rate_hz)
+        needed, _ = sample_offsets(rule.needed_ms, self._rate_hz)
+        leads = np.array(
+            window[first - self.first : last - self.first + 1].T, np.float64, order="C"
+        )
+        fault = event_fault(event, needed, last, n_samples) or next(
+            filter(None, signal_faults(leads[:, needed - first :], self._rate_hz)), ""
+        )
+        if fault:
+            return Blink(status="rejected", reason=fault), None
+        whole = unbroken_around(np.isfinite(leads).all(axis=0), needed - first, leads.shape[1])
+        raw = leads[0, whole] - leads[1:, whole].sum(axis=0)
+        times_ms = window_times_ms(rule.reach_ms, self._rate_hz)[whole]
+        return score_blink(raw, times_ms, self._rate_hz, rule)
+
+
+def score_blinks(
+    samples: Samples,
+    channels: Sequence[Channel],
+    sample_rate_hz: float,
+    events: Sequence[Event],
+    settings: BlinkSettings,
+) -> list[BlinkScore]:
+    """The score of every scored trial of a recording of raw (samples, channels) in µV."""
+    scorer = BlinkScorer(settings, channels, sample_rate_hz)
+    prepulses = {event.trial: event for event in events if event.role == "prepulse"}
+    trials = sorted(filter(is_trial, events), key=lambda event: event.sample)
+    return [scorer.score_in(samples, event, prepulses.get(event.trial))[0] for event in trials]
+
+
+def blink_row(score: BlinkScore) -> dict[str, object]:
+    """A score by column. The cross-check's columns begin with `check_`."""
+    row = {column: getattr(score, column) for column in BLINK_COLUMNS}
+    if score.cross_check:
+        row |= {f"check_{column}": getattr(score.cross_check, column) for column in _VERDICT}
+    return row
+
+
+def write_blinks(
+    path: Path, scores: Iterable[BlinkScore], extra: Iterable[Mapping[str, object]] | None = None
+) -> None:
+    """Write a blinks table. `extra` holds further columns, one mapping for each score."""
+    rows = [blink_row(score) for score in scores]
+    if extra is not None:
+        rows = [{**row, **more} for row, more in zip(rows, extra, strict=True)]
+    columns = dict.fromkeys([*BLINK_COLUMNS, *(column for row in rows for column in row)])
+    write_tsv(path, list(columns), rows)

@@ -1,0 +1,42 @@
+"""Finding the channels that settings name."""
+
+from collections.abc import Iterable, Sequence
+
+from acq.errors import DataError
+from hardware.electrodes import electrode_key
+
+_MOST_LISTED = 40
+
+
+def find_channels(names: Sequence[str], wanted: Iterable[str]) -> tuple[list[int], list[str]]:
+    """The places in `names` of the wanted channels, in any spelling, and those that are missing."""
+    places = {electrode_key(name): place for place, name in reversed(list(enumerate(names)))}
+    found, missing = [], []
+    for name in wanted:
+        place = names.index(name) if name in names else places.get(electrode_key(name))
+        if place is None:
+            missing.append(name)
+        elif place not in found:
+            found.append(place)
+    return found, missing
+
+
+def find_region(
+    names: Sequence[str], wanted: Sequence[str], key: str
+) -> tuple[list[int], list[str]]:
+    """The members of a region that are there, and a warning about the others. None is an error."""
+    found, missing = find_channels(names, wanted)
+    if not found:
+        listed = ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
+        raise DataError(
+            f"{key} names {', '.join(wanted)}, which the recording lacks. "
+            f"Choose from its channels: {listed or 'it has none of that kind'}."
+        )
+    used = ", ".join(names[place] for place in found)
+    warning = f"{key}: the recording lacks {', '.join(missing)}, so only {used} can be used."
+    return found, [warning] if missing else []
+
+
+def region_label(names: Iterable[str]) -> str:
+    """How a mean of channels is named in a table, such as `FCz+Cz`."""
+    return "+".join(names)

@@ -1,0 +1,235 @@
+"""What time-frequency maps say about a modulated sound: its ridge, bands and gamma frequency."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from online.channels import region_label
+from online.estimates import Estimate, quotient, split_half, with_interval
+from online.measures import Measure
+from online.settings import ConditionInfo, PhaseLockingSettings, Span
+from online.windows import Flags, Floats, within
+
+_FALSE_ALARMS = 0.01
+_FEWEST_TRIALS = 5  # with fewer, even perfect locking is no evidence
+NOT_LOCKED = "phase locking is not above chance"
+
+
+def chance_level(n_trials: int) -> float:
+    """The mean phase-locking index of so many trials with random phases."""
+    return min(math.sqrt(math.pi / (4 * n_trials)), 1.0) if n_trials else math.nan
+
+
+def locking_threshold(n_trials: int) -> float:
+    """The index that random phases exceed once in a hundred times (Rayleigh's test)."""
+    if n_trials < _FEWEST_TRIALS:
+        return math.nan
+    return math.sqrt(-math.log(_FALSE_ALARMS) / n_trials)
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """Uncorrected (frequencies, times), as means over channels unless named otherwise."""
+
+    channels: tuple[str, ...]
+    n_trials: int
+    fewest_trials: int  # in any of the channels
+    frequencies_hz: Floats
+    times_ms: Floats
+    pli: Floats
+    pli_by_channel: NDArray[np.float32]
+    evoked_uv: Floats
+    power_uv2: Floats
+    without_group: Floats  # the index with each group of trials left out in turn
+    halves: Floats  # the index of the odd and of the even trials
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseLocking:
+    """One condition's maps of (frequencies, times), curves over frequency, and measures."""
+
+    settings: PhaseLockingSettings
+    channels: tuple[str, ...]
+    n_trials: int
+    frequencies_hz: Floats
+    times_ms: Floats
+    pli: Floats
+    evoked_uv: Floats  # the amplitude of the average's transform
+    power_uv2: Floats  # the mean power of single trials
+    ridge_ms: Floats  # (frequencies, 2): what is averaged; NaN where the sweep does not reach
+    chance: float  # the mean `pli` and `ridge` without any locking
+    threshold: float  # which chance exceeds once in a hundred times
+    locked: bool = False  # the ridge is above the threshold in a gamma band or at the modulation
+    igf_hz: float = math.nan  # only for a sweep whose ridge is above the threshold there
+    reliability: float = math.nan  # split-half, of the ridge
+    low_gamma_by_channel: tuple[float, ...] = ()  # of the corrected index
+    high_gamma_by_channel: tuple[float, ...] = ()
+    measures: tuple[Measure, ...] = ()
+
+    def corrected(self, maps: NDArray[np.floating]) -> Floats:
+        """Maps against their baseline at each frequency, as the settings ask."""
+        if self.settings.baseline == "none":
+            return np.asarray(maps, dtype=np.float64)
+        before = maps[..., within(self.times_ms, self.settings.baseline_ms)]
+        baseline = before.mean(axis=-1, keepdims=True, dtype=np.float64)
+        return quotient(maps, baseline) if self.settings.baseline == "ratio" else maps - baseline
+
+    def along_ridge(self, maps: NDArray[np.floating]) -> Floats:
+        """The mean of maps at each frequency, in the time just after the sound was there."""
+        # Each kept sample stands for the time around it, so the curve has no steps.
+        half_ms = (self.times_ms[1] - self.times_ms[0]) / 2 if len(self.times_ms) > 1 else 1.0
+        starts = np.maximum(self.times_ms - half_ms, self.ridge_ms[:, :1])
+        overlaps = np.maximum(np.minimum(self.times_ms + half_ms, self.ridge_ms[:, 1:]) - starts, 0)
+        weights = quotient(overlaps, overlaps.sum(axis=1, keepdims=True))
+        return np.asarray(np.einsum("...ft,ft->...f", maps, weights))
+
+    @property
+    def pli_corrected(self) -> Floats:
+        """The phase-locking index against its baseline."""
+        return self.corrected(self.pli)
+
+    @property
+    def evoked_corrected(self) -> Floats:
+        """The evoked amplitude against its baseline."""
+        return self.corrected(self.evoked_uv)
+
+    @property
+    def evoked_power_corrected(self) -> Floats:
+        """The square of the evoked amplitude against its baseline."""
+        return self.corrected(self.evoked_uv**2)
+
+    @property
+    def ridge(self) -> Floats:
+        """The uncorrected index along the ridge, to compare with `chance` and `threshold`."""
+        return self.along_ridge(self.pli)
+
+    @property
+    def ridge_corrected(self) -> Floats:
+        """The corrected index along the ridge."""
+        return self.along_ridge(self.pli_corrected)
+
+    @property
+    def evoked_ridge(self) -> Floats:
+        """The corrected evoked amplitude along the ridge."""
+        return self.along_ridge(self.evoked_corrected)
+
+    @property
+    def evoked_power_ridge(self) -> Floats:
+        """The corrected evoked power along the ridge."""
+        return self.along_ridge(self.evoked_power_corrected)
+
+    @property
+    def edge_affected(self) -> Flags:
+        """Frequencies whose wavelet is longer than the epoch, and so leans on the zero padding."""
+        length_ms = 10_000 * self.settings.cycles / (2 * np.pi * self.frequencies_hz)
+        return length_ms > self.settings.window_ms[1] - self.settings.window_ms[0]
+
+
+def ridge_windows_ms(
+    frequencies_hz: Floats, settings: PhaseLockingSettings, condition: ConditionInfo
+) -> Floats:
+    """(frequencies, 2): `ridge_ms` from when a sweep passes each one, or else the whole sound."""
+    duration_ms = condition.duration_ms or settings.window_ms[1]
+    if condition.sweep_hz is None:
+        return np.tile([0.0, duration_ms], (len(frequencies_hz), 1))
+    first_hz, last_hz = condition.sweep_hz
+    share = (frequencies_hz - first_hz) / (last_hz - first_hz)
+    starts_ms = np.where((share > -1e-9) & (share < 1 + 1e-9), share * duration_ms, np.nan)
+    return np.column_stack([starts_ms, starts_ms + settings.ridge_ms])
+
+
+def read_maps(maps: Maps, settings: PhaseLockingSettings, condition: ConditionInfo) -> PhaseLocking:
+    """The curves and measures of one condition."""
+    condition = _with_sweep(condition, settings)
+    hz = maps.frequencies_hz
+    result = PhaseLocking(
+        settings,
+        maps.channels,
+        maps.n_trials,
+        hz,
+        maps.times_ms,
+        maps.pli,
+        maps.evoked_uv,
+        maps.power_uv2,
+        ridge_windows_ms(hz, settings, condition),
+        chance_level(maps.n_trials),
+        locking_threshold(maps.fewest_trials),
+    )
+    ridge = result.ridge
+    low, high = (_band(hz, ridge, band) for band in (settings.low_gamma_hz, settings.high_gamma_hz))
+    bands = {"low_gamma": low, "high_gamma": high}
+    if condition.modulation_hz and hz[0] <= condition.modulation_hz <= hz[-1]:
+        bands["modulation"] = within(hz, (condition.modulation_hz, condition.modulation_hz))
+    above = ridge > result.threshold
+    by_channel = result.along_ridge(result.corrected(maps.pli_by_channel))
+    reached = np.isfinite(ridge) & ~result.edge_affected
+    halves = result.along_ridge(maps.halves)[:, reached]
+    result = replace(
+        result,
+        locked=any(above[band].any() for band in bands.values()),
+        reliability=split_half(*halves) if reached.any() else math.nan,
+        low_gamma_by_channel=tuple(_band_mean(by_channel, low).tolist()),
+        high_gamma_by_channel=tuple(_band_mean(by_channel, high).tolist()),
+    )
+    if condition.sweep_hz and above[low].any():
+        result = replace(result, igf_hz=float(hz[low][ridge[low].argmax()]))
+    return replace(result, measures=tuple(_measures(result, maps, bands, condition)))
+
+
+def _with_sweep(condition: ConditionInfo, settings: PhaseLockingSettings) -> ConditionInfo:
+    if condition.sweep_hz and condition.sweep_hz[0] == condition.sweep_hz[1]:
+        return replace(condition, sweep_hz=None, modulation_hz=condition.sweep_hz[0])
+    if condition.duration_ms is None and condition.sweep_hz is None and settings.sweep_hz:
+        return replace(condition, sweep_hz=settings.sweep_hz, duration_ms=settings.sweep_ms)
+    return condition
+
+
+def _measures(
+    result: PhaseLocking, maps: Maps, bands: dict[str, Flags], condition: ConditionInfo
+) -> list[Measure]:
+    label, n = region_label(result.channels), result.n_trials
+    is_ratio = result.settings.baseline == "ratio"
+
+    def row(name: str, value: float, unit: str, note: str = "") -> Measure:
+        return Measure(condition.name, name, label, value, unit, n, note=note)
+
+    ridge, corrected = result.ridge, result.ridge_corrected
+    evoked, power = result.evoked_ridge, result.evoked_power_ridge
+    left_out = result.along_ridge(result.corrected(maps.without_group))
+    rows = []
+    for name, band in bands.items():
+        note = "" if (ridge[band] > result.threshold).any() else NOT_LOCKED
+        estimate = _jackknife(float(_band_mean(corrected, band)), _band_mean(left_out, band), n)
+        unit = "ratio" if is_ratio else "PLI"
+        rows += [
+            replace(Measure.of(condition.name, f"PLI_{name}", label, estimate, unit), note=note),
+            row(f"PLI_{name}_raw", float(_band_mean(ridge, band)), "PLI", note),
+            row(f"EA_{name}", float(_band_mean(evoked, band)), "ratio" if is_ratio else "uV"),
+            row(f"EP_{name}", float(_band_mean(power, band)), "ratio" if is_ratio else "uV^2"),
+        ]
+    if condition.sweep_hz:
+        low_hz = result.frequencies_hz[bands["low_gamma"]]
+        note = NOT_LOCKED if math.isnan(result.igf_hz) else ""
+        if not note and result.igf_hz in (low_hz[0], low_hz[-1]):
+            note = "the peak lies on the edge of the band"
+        rows.append(row("IGF", result.igf_hz, "Hz", note))
+    rows.append(row("PLI_chance", result.chance, "PLI"))
+    return [*rows, row("PLI_reliability", result.reliability, "r")]
+
+
+def _band(frequencies_hz: Floats, ridge: Floats, band_hz: Span) -> Flags:
+    inside = (frequencies_hz > band_hz[0] - 1e-6) & (frequencies_hz < band_hz[1] + 1e-6)
+    return inside & np.isfinite(ridge)
+
+
+def _band_mean(curves: Floats, band: Flags) -> Floats:
+    return quotient(curves[..., band].sum(axis=-1), int(band.sum()))
+
+
+def _jackknife(value: float, left_out: Floats, n_trials: int) -> Estimate:
+    groups = len(left_out)
+    if groups < 3:
+        return Estimate(value, n_trials)
+    return with_interval(value, n_trials, math.sqrt((groups - 1) * left_out.var()), groups - 1)

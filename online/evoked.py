@@ -1,0 +1,43 @@
+"""An average as an MNE object."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hardware.electrodes import electrode_positions
+from hardware.interfaces import Channel
+from online.windows import Floats
+
+_HEAD_RADIUS_M = 0.095
+
+
+def to_evoked(
+    mean_uv: Floats,
+    channels: Sequence[Channel],
+    sample_rate_hz: float,
+    start_ms: float,
+    condition: str,
+    n_trials: int,
+) -> Any:
+    """An `mne.Evoked` in volts, with positions. A channel of NaN becomes 0 and is marked bad."""
+    import mne
+
+    names = [channel.name for channel in channels]
+    kinds = [c.kind if c.kind in ("eeg", "eog", "emg") else "misc" for c in channels]
+    info = mne.create_info(names, sample_rate_hz, kinds, verbose="error")
+    info["bads"] = [n for n, row in zip(names, mean_uv, strict=True) if not np.isfinite(row).all()]
+    placed = electrode_positions(channel.name for channel in channels if channel.kind == "eeg")
+    if placed:
+        places = {name: _HEAD_RADIUS_M * np.array(position) for name, position in placed.items()}
+        nose, right = _HEAD_RADIUS_M * np.eye(3)[[1, 0]]
+        montage = mne.channels.make_dig_montage(places, nose, -right, right, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="error")
+    return mne.EvokedArray(
+        np.nan_to_num(mean_uv) * 1e-6,
+        info,
+        tmin=start_ms / 1000,
+        comment=condition,
+        nave=n_trials,
+        verbose="error",
+    )

@@ -1,0 +1,75 @@
+"""Zero-phase Butterworth filters, and a cheap way down to a lower rate."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from acq.errors import DataError
+from hardware.interfaces import Samples
+from online.settings import Span
+from online.windows import Floats
+
+_HIGHEST_SHARE = 0.49  # of the sample rate, for a filter's edge
+
+
+def check_band(band_hz: Span, sample_rate_hz: float, key: str) -> list[str]:
+    """Refuse a band that the rate cannot hold, and warn of one that it holds only in part."""
+    low_hz, high_hz = band_hz
+    if low_hz >= sample_rate_hz / 4:
+        raise DataError(
+            f"{key} filters from {low_hz:g} Hz, but the recording has {sample_rate_hz:g} samples a "
+            f"second. Record at {2.5 * high_hz:g} Hz or more, or choose a lower band."
+        )
+    if high_hz < _HIGHEST_SHARE * sample_rate_hz:
+        return []
+    return [
+        f"{key} filters up to {high_hz:g} Hz, but a recording at {sample_rate_hz:g} Hz holds "
+        f"nothing above {sample_rate_hz / 2:g} Hz. The upper edge is left out."
+    ]
+
+
+def filter_both_ways(
+    signals: NDArray[np.floating], band_hz: Span, order: int, sample_rate_hz: float
+) -> Floats:
+    """Filter along the last axis with no delay. An edge at 0 or beyond the rate is left out."""
+    filtered = np.asarray(signals, dtype=np.float64)
+    if (design := _design(band_hz, order, sample_rate_hz)) is None:
+        return filtered
+    sections, at_rest = design
+    # As scipy's sosfiltfilt without padding, but that works out `at_rest` anew on every call.
+    at_rest = at_rest.reshape(len(sections), *[1] * (filtered.ndim - 1), 2)
+    for _ in range(2):
+        filtered, _ = signal.sosfilt(sections, filtered, zi=at_rest * filtered[..., :1])
+        filtered = filtered[..., ::-1]
+    return filtered
+
+
+def thin(samples: Samples, factor: int) -> Samples:
+    """Means of `factor` rows of (samples, channels), centred on every `factor`-th row.
+
+    The first mean is centred on row `factor // 2`, and the last needs as many rows after it. A
+    mean of this length has its nulls where noise would alias to low frequencies.
+    """
+    if factor == 1:
+        return samples
+    count = (len(samples) - 1 - 2 * (factor // 2)) // factor + 1
+    stop = count * factor
+    with np.errstate(invalid="ignore", over="ignore"):
+        sums: Samples = samples[:stop].reshape(count, factor, -1).sum(axis=1)
+        if factor % 2 == 0:
+            sums += (samples[factor : stop + 1 : factor] - samples[:stop:factor]) / 2
+    return sums / np.float32(factor)
+
+
+@cache
+def _design(band_hz: Span, order: int, sample_rate_hz: float) -> tuple[Floats, Floats] | None:
+    low_hz, high_hz = band_hz
+    has_low, has_high = low_hz > 0, high_hz < _HIGHEST_SHARE * sample_rate_hz
+    if not (has_low or has_high):
+        return None
+    kind = "bandpass" if has_low and has_high else "highpass" if has_low else "lowpass"
+    edges = {"bandpass": band_hz, "highpass": low_hz, "lowpass": high_hz}[kind]
+    sections = signal.butter(order, edges, kind, fs=sample_rate_hz, output="sos")
+    return sections, signal.sosfilt_zi(sections)

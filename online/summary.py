@@ -1,0 +1,94 @@
+"""What live scoring has found so far, and its files."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from acq.events import Event
+from online.blink_methods import BlinkTrace
+from online.blink_summary import BlinkSummary
+from online.blinks import BlinkScore, write_blinks
+from online.chirp import PhaseLocking
+from online.erp import Erp
+from online.evoked import to_evoked
+from online.measures import Measure, write_measures
+from online.settings import Scoring
+from online.steady_state import SteadyState
+
+
+@dataclass(frozen=True)
+class TrialResult:
+    """The verdict on one scored trial: the blink's if blinks are scored, else its epochs'."""
+
+    event: Event
+    usable: bool
+    reason: str = ""  # why it is not usable
+    blink: BlinkScore | None = None
+    trace: BlinkTrace | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Everything that a window, terminal or table shows. Mappings are by condition."""
+
+    scoring: Scoring
+    n_trials: dict[str, int]
+    usable_trials: dict[str, int]
+    blinks: tuple[BlinkScore, ...]
+    blink_summaries: dict[str, BlinkSummary]
+    blink_reliability: dict[str, float]  # split-half, of the mean blink curve
+    non_responder: bool
+    erps: dict[str, Erp]  # these three hold a condition from its first usable trial on
+    phase_locking: dict[str, PhaseLocking]
+    steady_states: dict[str, SteadyState]
+    bad_channels: tuple[str, ...]
+    measures: tuple[Measure, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def minimum_trials(self) -> int | None:
+        """The usable trials that the protocol wants in each condition."""
+        return self.scoring.minimum_trials
+
+    @property
+    def trials_short(self) -> dict[str, int]:
+        """How many usable trials each condition still lacks."""
+        wanted = self.minimum_trials or 0
+        return {name: max(wanted - count, 0) for name, count in self.usable_trials.items()}
+
+
+def write_results(summary: Summary, prefix: Path) -> list[Path]:
+    """Write `PREFIX_measures.tsv`, and `_blinks.tsv` and `_ave.fif` if there are such results."""
+    measures, blinks, averages = (
+        prefix.with_name(f"{prefix.name}_{suffix}")
+        for suffix in ("measures.tsv", "blinks.tsv", "ave.fif")
+    )
+    write_measures(measures, summary.measures)
+    written = [measures]
+    if summary.scoring.blink:
+        write_blinks(blinks, summary.blinks)
+        written.append(blinks)
+    if summary.erps:
+        _write_averages(averages, summary.erps)
+        written.append(averages)
+    return written
+
+
+def _write_averages(path: Path, erps: dict[str, Erp]) -> None:
+    import mne
+
+    evokeds = [
+        to_evoked(
+            erp.mean_uv, erp.channels, erp.sample_rate_hz, erp.times_ms[0], name, erp.n_trials
+        )
+        for name, erp in erps.items()
+    ]
+    # A file has one list of bad channels for all its averages.
+    bad = sorted({name for evoked in evokeds for name in evoked.info["bads"]})
+    for evoked in evokeds:
+        evoked.info["bads"] = bad
+    partial = path.with_name(f".{path.name}")
+    try:
+        mne.write_evokeds(partial, evokeds, overwrite=True, verbose="error")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
