@@ -108,7 +108,7 @@ class Table:
     def numbers(self, column: Column, *, lenient: bool = False) -> NDArray[np.float64]:
         """A column's finite numbers. A blank or `n/a` is NaN, and if `lenient` so is any text."""
         blocks = self.number_blocks([column], lenient=lenient)
-        return np.concatenate([np.empty((0, 1)), *blocks])[:, 0]
+        return np.concatenate([np.empty(0), *(block[:, 0] for block in blocks)], dtype=np.float64)
 
     def number_blocks(
         self, columns: Sequence[Column], *, lenient: bool = False

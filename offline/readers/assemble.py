@@ -129,10 +129,10 @@ def _load(path: Path, contents: Contents, indices: Sequence[int]) -> Samples:
 def _combined_lines(
     path: Path, contents: Contents, signals: Sequence[Signal], names: Sequence[str]
 ) -> Samples:
-    """One code from a channel per bit. A line is high above half the highest level of any."""
+    """One code from a channel per bit. High is above 0.5 and half the highest level of any."""
     indices = [find_signal(path, signals, name, "trigger_lines") for name in names]
     lines = np.nan_to_num(_load(path, contents, indices))
-    codes = (lines > max(lines.max(), 0) / 2) @ 2 ** np.arange(len(indices))
+    codes = (lines > max(lines.max(), 1) / 2) @ 2 ** np.arange(len(indices))
     return np.asarray(codes, dtype=np.float32)
 
 

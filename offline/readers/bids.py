@@ -8,13 +8,14 @@ from pathlib import Path
 
 from acq.errors import DataError
 from acq.events import normalise_code
+from acq.events_file import read_events
 from hardware.electrodes import electrode_key
 from hardware.interfaces import ChannelKind, Marker
 from offline.readers.channels import has_unit
 from offline.readers.contents import Contents, sort_notes
 from offline.readers.settings import RecordingSettings
 from offline.tables import Table, read_table
-from offline.text import read_text
+from offline.text import file_size, read_text
 
 _RECORDING = re.compile(r"(sub-.+)_(?:i?eeg|emg)\.(\w+)", re.IGNORECASE)
 _OPENED_BY = ("vhdr", "edf", "bdf", "set", "fif")
@@ -55,7 +56,8 @@ def with_sidecars(path: Path, contents: Contents) -> Contents:
     for sidecar in _sidecars(path, entities, "channels.tsv")[-1:]:
         contents = _with_channels(contents, _read(sidecar, "name"))
     for sidecar in _sidecars(path, entities, "events.tsv")[-1:]:
-        contents = _with_events(contents, _read(sidecar, "onset"))
+        if file_size(sidecar):
+            contents = _with_events(contents, _read(sidecar, "onset"))
     return contents
 
 
@@ -125,8 +127,6 @@ def _with_channels(contents: Contents, table: Table) -> Contents:
 
 def _with_events(contents: Contents, table: Table) -> Contents:
     if all(column in table for column in ("sample", "trial", "role", "scored")):
-        from acq.events_file import read_events
-
         events = tuple(read_events(table.path))
         late = sum(not 0 <= event.sample < contents.n_samples for event in events)
         warning = f"{table.path}: {late} event(s) lie outside the recording and are left out."

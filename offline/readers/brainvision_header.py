@@ -121,7 +121,9 @@ class MarkerFile:
 
 def read_markers(path: Path, warnings: list[str]) -> MarkerFile:
     """Every whole marker. A line that was cut off, or is damaged, is reported."""
-    markers, gaps, spans, torn = [], [], [], []
+    markers, torn = [], []
+    gaps: list[Span] = []
+    spans: list[Span] = []
     lines = _text(path, _MAX_MARKER_BYTES).split("\n")
     for number, line in enumerate((line.strip(" \t\0") for line in lines), 1):
         if line[:2].lower() != "mk" and line != "M":

@@ -63,7 +63,8 @@ def stretched(values: NDArray[Any], positions: NDArray[np.float64]) -> NDArray[n
     if len(values) == 0:
         return np.full(len(positions), np.nan)
     if np.count_nonzero(np.diff(values)) < len(values) / 4:
-        return values[np.minimum(positions + 1e-6, len(values) - 1).astype(int)].astype(np.float64)
+        latest = np.minimum(positions + 1e-6, len(values) - 1).astype(int)
+        return np.asarray(values[latest], dtype=np.float64)
     return np.asarray(np.interp(positions, np.arange(len(values)), values))
 
 

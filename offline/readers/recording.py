@@ -72,8 +72,8 @@ class Recording:
             *((start, n, "BAD_gap") for start, n in self.gaps()),
             *((start, n, "BAD_segment" if n else "BAD_boundary") for start, n in self.bad_spans),
         ]
-        onsets_s, durations_s = ([note[n] / self.sample_rate_hz for note in notes] for n in (0, 1))
-        annotations = mne.Annotations(onsets_s, durations_s, [note[2] for note in notes])
+        times_s = np.reshape([note[:2] for note in notes], (-1, 2)) / self.sample_rate_hz
+        annotations = mne.Annotations(*times_s.T, [note[2] for note in notes])
         return raw.set_annotations(annotations, verbose="error")
 
 

@@ -1,6 +1,7 @@
 """Which module reads which file."""
 
 import importlib
+from collections.abc import Callable
 from pathlib import Path
 
 from acq.errors import DataError
@@ -10,6 +11,8 @@ from offline.readers.contents import Contents
 from offline.readers.recording import Averages, Epoched, Recording
 from offline.readers.settings import RecordingSettings
 from offline.text import file_size
+
+Reader = Callable[[Path, RecordingSettings], Contents | Epoched | Averages]
 
 # Each module has `read(path, settings)`. A file with any other ending is offered to MNE.
 FORMATS = {
@@ -40,8 +43,8 @@ def read_any(
         raise DataError(f"{path} is empty. Check that it was saved.")
     name = path.name.lower()
     module = next((key for key, ends in FORMATS.items() if name.endswith(ends)), "through_mne")
-    found: Contents | Epoched | Averages
-    found = importlib.import_module(f"offline.readers.{module}").read(path, settings)
+    reader: Reader = importlib.import_module(f"offline.readers.{module}").read
+    found = reader(path, settings)
     if not isinstance(found, Contents):
         return found
     found = bids.with_sidecars(path, found)

@@ -58,7 +58,8 @@ def scale_channels(
         is_scaled = column in factors
         kind = "misc" if pick.kind in BODY_KINDS and not is_scaled else pick.kind
         own_unit = pick.unit if has_unit(pick.unit) and kind != "trigger" else ""
-        scaling.channels.append(Channel(pick.name, kind, "uV" if is_scaled else own_unit))
+        is_in_microvolts = is_scaled or microvolts_per_unit(own_unit) == 1
+        scaling.channels.append(Channel(pick.name, kind, "uV" if is_in_microvolts else own_unit))
         scaling.factors.append(factors[column] / settings.gain if is_scaled else 1.0)
     if unknown := [picks[column] for column in body if column not in factors]:
         is_needed = not factors or any(pick.is_named for pick in unknown)
@@ -78,9 +79,9 @@ def scale_channels(
 def _spreads(samples: Samples) -> np.ndarray:
     """Each channel's typical standard deviation; NaN where it is flat or missing."""
     starts = np.linspace(0, max(0, len(samples) - _STRETCH_SAMPLES), _N_STRETCHES).astype(int)
-    stretches = (samples[start : start + _STRETCH_SAMPLES] for start in starts)
-    spreads = np.array([np.ma.masked_invalid(s.astype(float)).std(0).filled(0) for s in stretches])
-    return np.array([np.median(c[c > 0]) if c.any() else np.nan for c in spreads.T])
+    stretches = (samples[start : start + _STRETCH_SAMPLES].astype(float) for start in starts)
+    spreads = np.nan_to_num([(stretch - stretch[0]).std(axis=0) for stretch in stretches])
+    return np.array([np.median(own[own > 0]) if own.any() else np.nan for own in spreads.T])
 
 
 def _typical_uv(spreads: np.ndarray, factors: dict[int, float]) -> float | None:

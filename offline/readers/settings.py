@@ -10,7 +10,7 @@ from hardware.interfaces import ChannelKind
 from hardware.settings import Settings
 from hardware.units import microvolts_per_unit
 
-MAX_CHANNELS = 1024
+MAX_CHANNELS = 2048
 MAX_SAMPLE_RATE_HZ = 10_000_000
 
 Name = Annotated[str, Field(min_length=1, max_length=256)]

@@ -1,5 +1,6 @@
 """XDF files from LabRecorder: one stream of signals, and the markers of the others."""
 
+import gzip
 import itertools
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,8 +34,9 @@ _KINDS: dict[str, ChannelKind] = {
 
 def read(path: Path, settings: RecordingSettings) -> Contents:
     """Read the stream that `[recording]` names, or else the only EEG stream."""
-    with foreign(path, "XDF"), _logged_errors() as errors:
-        streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    opener = open if path.suffix.lower() == ".xdf" else gzip.open
+    with foreign(path, "XDF"), _logged_errors() as errors, opener(path, "rb") as file:
+        streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         regular = [s for s in streams if _rate_hz(s) > 0 and not _is_marker_stream(s)]
         if not regular:

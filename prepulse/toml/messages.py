@@ -132,7 +132,7 @@ def explain(key: Key, errors: list[ErrorDetails], layout: Layout) -> str:
             return _tag_problem(key, context)
         case kind if kind in _REMEDIES:
             limits = {name: _limit(limit) for name, limit in context.items()}
-            others = [wanted for other in errors if (wanted := _wanted(other))]
+            others = list(filter(None, map(_wanted, errors)))
             remedy = _REMEDIES[kind].format(**limits)
             if kind == "literal_error" and others:
                 remedy = f"{remedy[:-1]}, or {others[0]}."

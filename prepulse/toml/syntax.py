@@ -15,9 +15,9 @@ MAX_DEPTH = 16
 _TOKEN = re.compile(
     r"""(?P<comment>\#[^\n]*)
     |(?P<long>\"\"\"(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|'''.*?(?:'{3,5}|\Z))
-    |(?P<basic>"[A-Za-z]:\\[^"\n]*"|"(?:[^"\\\n]|\\[^\n])*+")
+    |(?P<basic>"[A-Za-z]:(?:\\[^"\n]*)?\\"(?![^"\n]*+")|"(?:[^"\\\n]|\\[^\n])*+")
     |(?P<literal>'[^'\n]*')
-    |(?P<smart>[“”„«][^“”"»\n]{0,2000}[“”"»]|[\u2018’][^\u2018’'\n]{0,2000}[\u2018’'])
+    |(?P<smart>[“”„«][^“”„«"»\n]{0,2000}[“”"»]|[\u2018’][^\u2018’'\n]{0,2000}[\u2018’'])
     |(?P<unclosed>["'][^\n]*)
     |(?P<numbers>[-+−]?\d[\d.]*+(?:,\d[\d.]*+)++)
     |(?P<word>[\w+−-]+)
@@ -55,8 +55,7 @@ class _List:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text."""
-    tokens = list(_TOKEN.finditer(text))
-    _check_depth(tokens, source)
+    tokens = list(_shallow_tokens(text, source))
     if commas := list(_decimal_commas(tokens)):
         raise refusal(source, (_comma_problem(token) for token in commas), len(commas))
     try:
@@ -69,15 +68,16 @@ def _line(token: re.Match[str]) -> int:
     return token.string.count("\n", 0, token.start()) + 1
 
 
-def _check_depth(tokens: list[re.Match[str]], source: str) -> None:
+def _shallow_tokens(text: str, source: str) -> Iterator[re.Match[str]]:
     brackets = dots = 0
-    for token in tokens:
+    for token in _TOKEN.finditer(text):
         mark = token[0]
         brackets = max(0, brackets + (mark in ("[", "{")) - (mark in ("]", "}")))
         dots = 0 if mark in ("\n", "=", ",") else dots + (mark == ".")
         if max(brackets, dots) > MAX_DEPTH:
             problem = f"nesting is deeper than the limit of {MAX_DEPTH}. Flatten it."
             raise refusal(source, [f"line {_line(token)}: {problem}"])
+        yield token
 
 
 def _decimal_commas(tokens: list[re.Match[str]]) -> Iterator[re.Match[str]]:
@@ -122,6 +122,8 @@ def _repair(token: re.Match[str]) -> str:
             return text.lower() if is_flag else text.replace("−", "-")
         case "smart":
             return _verbatim(text[1:-1])
+        case "long" if text[0] == '"' and _has_bare_backslash(path := text[3:-3]):
+            return _verbatim(path) if _PATH.fullmatch(path) else text
         case "basic" if _has_bare_backslash(text[1:-1]):
             return _verbatim(text[1:-1])
     return text
