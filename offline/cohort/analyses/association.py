@@ -1,0 +1,133 @@
+"""`kind = "correlation"` and `kind = "stepwise"`."""
+
+from dataclasses import asdict
+from functools import partial
+
+import pandas as pd
+
+from acq.errors import DataError
+from offline import stats
+from offline.cohort import figures
+from offline.cohort.outcome import (
+    Context,
+    Finding,
+    Result,
+    complete_rows,
+    df_text,
+    joined,
+    number,
+    p_text,
+    sign_text,
+    varying,
+)
+from offline.cohort.settings import CorrelationSettings, StepwiseSettings
+from offline.cohort.table import Cohort
+
+
+def run_correlations(settings: CorrelationSettings, context: Context) -> Result:
+    """Every pair of columns, each on the participants who have both."""
+    cohort, method = context.cohort, settings.method
+    ys, xs = (cohort.wide(v, settings.average) for v in (settings.variables, settings.against))
+    pairs = dict.fromkeys(
+        (x, y) for y in ys for x in xs if x != y and not (x in ys and x < y and y in xs)
+    )
+    if not pairs:
+        raise DataError("A variable cannot be correlated with itself. Name another in against.")
+    symbol, statistic = ("r", "r") if method == "pearson" else ("τ", "tau")
+    rows, findings, panels, sentences = [], [], [], []
+    left_out: dict[str, str] = {}
+    for x, y in pairs:
+        table, gaps = complete_rows(pd.concat([xs[x], ys[y]], axis=1))
+        found = stats.correlate(
+            table, x, y, method, n_resamples=settings.resamples, seed=context.seed
+        )
+        left_out |= gaps
+        rows.append({"variable": y, "against": x, **asdict(found)})
+        direction = sign_text(found.r)
+        findings.append(
+            Finding(y, x, statistic, found.r, df2=found.n - 2, p=found.p, direction=direction)
+        )
+        panels.append(_panel(cohort, table, x, y))
+        verdict = f"correlated {direction}ly"
+        sentences.append(
+            f"{y} {verdict if found.p < context.alpha else 'did not correlate significantly'} "
+            f"with {x}, {symbol} = {number(found.r)}, 95% bootstrap CI [{number(found.low)}, "
+            f"{number(found.high)}], {p_text(found.p)}, N = {found.n}."
+        )
+    if len(pairs) > 1:
+        sentences.append(f"The p values are not corrected for these {len(pairs)} tests.")
+    return Result(
+        max(row["n"] for row in rows),
+        " ".join([*sentences, *cohort.coding([*ys, *xs])]),
+        findings,
+        {"Correlations": pd.DataFrame(rows)},
+        [partial(figures.scatter, panels)],
+        left_out,
+    )
+
+
+def run_stepwise(settings: StepwiseSettings, context: Context) -> Result:
+    """One outcome, predicted from whichever predictors earn a place."""
+    cohort = context.cohort
+    outcome = cohort.wide(settings.variables, settings.average)
+    name, *more = outcome
+    if more:
+        raise DataError(f"The outcome stands for {joined(outcome)}. Name one, or use each.")
+    offered = cohort.wide(settings.predictors, settings.average).drop(columns=name, errors="ignore")
+    table, left_out = complete_rows(outcome.join(offered))
+    predictors, warnings = varying(table, offered)
+    fit = stats.stepwise(
+        table,
+        name,
+        predictors,
+        products=settings.products,
+        p_enter=settings.p_enter,
+        p_remove=settings.p_remove,
+    )
+    terms = list(fit.coefficients.itertuples())
+    findings = [Finding(name, "model", "F", fit.F, fit.df1, fit.df2, fit.p, "R2", fit.r2)] + [
+        Finding(
+            name,
+            x.term,
+            "t",
+            x.t,
+            df2=fit.df2,
+            p=x.p,
+            size_name="slope",
+            size=x.estimate,
+            direction=sign_text(x.t),
+        )
+        for x in terms[1:]
+    ]
+    opening = (
+        f"Stepwise regression of {name} on {len(predictors)} predictors"
+        f"{' and their pairwise products' * settings.products} (N = {len(table)})"
+    )
+    if not fit.terms:
+        text = f"{opening} kept none: no predictor reached p < {settings.p_enter:g}."
+        return Result(len(table), text, findings, left_out=left_out, warnings=warnings)
+    equation = number(terms[0].estimate) + "".join(
+        f" {'+' if x.estimate > 0 else '−'} {number(abs(x.estimate))} × "
+        + x.term.replace(":", " × ")
+        for x in terms[1:]
+    )
+    text = (
+        f"{opening} kept {joined(fit.terms)}: {name} = {equation}; R² = {fit.r2:.3f}, "
+        f"F({df_text(fit.df1, fit.df2)}) = {fit.F:.2f}, {p_text(fit.p)}. "
+        "This p takes no account of the selection, so it is too small."
+    )
+    panels = [_panel(cohort, table, term, name) for term in fit.terms if term in table]
+    return Result(
+        len(table),
+        " ".join([text, *cohort.coding([name, *fit.terms])]),
+        findings,
+        {"Coefficients": fit.coefficients, "Steps": fit.steps},
+        [partial(figures.scatter, panels)],
+        left_out,
+        warnings,
+    )
+
+
+def _panel(cohort: Cohort, table: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
+    """Two columns, named as their axes will be."""
+    return table[[x, y]].rename(columns=lambda name: figures.labelled(name, cohort.unit(name)))

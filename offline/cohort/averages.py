@@ -1,0 +1,207 @@
+"""Grand averages, summed one recording at a time so that memory does not follow the raw data."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hardware.electrodes import electrode_key
+from offline.cohort.figures import axis_label, draw_means, labelled
+from offline.cohort.table import Cohort
+from offline.report.figures import GREY, can_map, new_figure, plain, scalp_map, to_image
+from offline.report.page import Image
+from offline.stats.design import Floats
+from offline.text import listed
+from online.settings import ComponentSettings
+
+Key = tuple[str, str]
+"""A group and a condition."""
+
+
+@dataclass
+class _Mean:
+    """A running mean that passes over NaN."""
+
+    total: Any = 0.0
+    count: Any = 0
+
+    def add(self, values: Any) -> None:
+        self.total = self.total + np.nan_to_num(values)
+        self.count = self.count + np.isfinite(values)
+
+    @property
+    def value(self) -> Any:
+        return np.where(self.count, self.total / np.maximum(self.count, 1), np.nan)
+
+
+@dataclass
+class GrandAverages:
+    """Each group's ERPs, scalp maps and time-frequency maps. Every participant weighs the same."""
+
+    components: Mapping[str, ComponentSettings]
+    groups: Sequence[str]
+    _times_ms: Floats | None = None
+    _waves: dict[tuple[str, ...], dict[Key, list[Floats]]] = field(default_factory=dict)
+    _scalps: dict[str, dict[Key, dict[str, _Mean]]] = field(default_factory=dict)
+    _maps: dict[str, dict[Key, _Mean]] = field(default_factory=dict)
+    _map_axes: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    def add_erp(self, key: Key, times_ms: Floats, names: Sequence[str], data_uv: Floats) -> None:
+        """Add one participant's average. Other sampling rates are interpolated to the first's."""
+        if self._times_ms is None:
+            self._times_ms = times_ms
+        keys = [electrode_key(name) for name in names]
+        for region in dict.fromkeys(part.channels for part in self.components.values()):
+            rows = data_uv[np.isin(keys, [electrode_key(name) for name in region])]
+            if len(rows := rows[np.isfinite(rows).all(axis=1)]):
+                wave = np.interp(self._times_ms, times_ms, rows.mean(axis=0), np.nan, np.nan)
+                self._waves.setdefault(region, defaultdict(list))[key].append(wave)
+        for name, part in self.components.items():
+            if (inside := (times_ms >= part.window_ms[0]) & (times_ms <= part.window_ms[1])).any():
+                means = self._scalps.setdefault(name, {}).setdefault(key, defaultdict(_Mean))
+                for electrode, value in zip(keys, data_uv[:, inside].mean(axis=1), strict=True):
+                    means[electrode].add(value)
+
+    def add_map(self, key: Key, name: str, hz: Floats, ms: Floats, values: Floats) -> bool:
+        """Add one participant's time-frequency map, if its frequencies are those of the first."""
+        first_hz, first_ms = self._map_axes.setdefault(name, (hz, ms))
+        if not np.array_equal(hz, first_hz):
+            return False
+        rows = np.array([np.interp(first_ms, ms, row, np.nan, np.nan) for row in values])
+        self._maps.setdefault(name, defaultdict(_Mean))[key].add(rows)
+        return True
+
+    def wave(self, channels: tuple[str, ...], key: Key) -> pd.Series:
+        """The grand average of a component's channels in µV, indexed by time in ms."""
+        return pd.DataFrame(self._waves[channels][key], columns=self._times_ms).mean()
+
+    def figures(self, colours: Mapping[str, str]) -> Iterator[Image]:
+        """The waveforms, then the scalp maps, then the time-frequency maps."""
+        for region, waves in self._waves.items():
+            tables = {key: pd.DataFrame(waves[key], columns=self._times_ms) for key in waves}
+            windows = {n: c.window_ms for n, c in self.components.items() if c.channels == region}
+            shaded = ", ".join(f"{name} ({a:g} to {b:g} ms)" for name, (a, b) in windows.items())
+            caption = f"ERP at {listed(region)}, mean ± standard error. Bars mark {shaded}."
+            yield _waveforms(
+                self._ordered(tables), "ms", "Potential (µV)", caption, colours, windows
+            )
+        for name, scalps in self._scalps.items():
+            low, high = self.components[name].window_ms
+            values = {
+                key: pd.Series({e: float(m.value) for e, m in scalps[key].items()})
+                for key in scalps
+            }
+            caption = f"{name}: the mean from {low:g} to {high:g} ms, nose up."
+            yield from _scalp_maps(self._ordered(values), "Potential (µV)", caption)
+        for name, maps in self._maps.items():
+            values = {key: mean.value for key, mean in self._ordered(maps).items()}
+            yield _time_frequency(values, name, *self._map_axes[name])
+
+    def _ordered(self, parts: Mapping[Key, Any]) -> dict[Key, Any]:
+        return dict(sorted(parts.items(), key=lambda item: self.groups.index(item[0][0])))
+
+
+def curve_figures(cohort: Cohort, groups: pd.Series, colours: Mapping[str, str]) -> Iterator[Image]:
+    """Each group's mean of every curve, such as global field power or phase locking."""
+    for name, rows in cohort.curves.groupby("measure", sort=False):
+        tables = {
+            key: part.pivot_table("value", "participant", "x")
+            for key, part in _by_group_and_condition(rows.dropna(subset="value"), groups)
+        }
+        if tables:
+            label = labelled(name, cohort.unit(name, curves=True))
+            caption = f"{name}, mean ± standard error."
+            yield _waveforms(tables, rows["x_unit"].iloc[0], label, caption, colours, {})
+
+
+def electrode_figures(cohort: Cohort, groups: pd.Series) -> Iterator[Image]:
+    """Scalp maps of the measures that were taken at every electrode."""
+    for name, rows in cohort.measures.groupby("measure", sort=False):
+        if rows["channel"].nunique() >= 6:
+            values = {
+                key: part.groupby("channel")["value"].mean()
+                for key, part in _by_group_and_condition(rows, groups)
+            }
+            yield from _scalp_maps(values, labelled(name, cohort.unit(name)), f"{name}, nose up.")
+
+
+def _by_group_and_condition(rows: pd.DataFrame, groups: pd.Series) -> Iterator[tuple[Key, Any]]:
+    for group, members in groups.groupby(groups, observed=True):
+        own = rows[rows["participant"].isin(members.index)]
+        for (condition, session), part in own.groupby(["condition", "session"], sort=False):
+            yield (group, f"{condition} {session}".strip()), part
+
+
+def _waveforms(
+    tables: Mapping[Key, pd.DataFrame],
+    x_unit: str,
+    label: str,
+    caption: str,
+    colours: Mapping[str, str],
+    windows: Mapping[str, tuple[float, float]],
+) -> Image:
+    """A panel for each group with a line for each condition; with one condition, the reverse."""
+    if len({condition for _, condition in tables}) == 1:
+        tables = {(condition, group): table for (group, condition), table in tables.items()}
+    titles = list(dict.fromkeys(title for title, _ in tables))
+    width = max(3.4, min(5.0, 10 / len(titles)))
+    figure, panels = new_figure(len(titles), panel_inches=(width, 3.0), sharey=True)
+    for axes, title in zip(panels, titles, strict=True):
+        lines = {line: table for (panel, line), table in tables.items() if panel == title}
+        lines = dict(zip(lines, _aligned(list(lines.values())), strict=True))
+        draw_means(axes, next(iter(lines.values())).columns, lines, colours)
+        for row, window in enumerate(windows.values()):
+            height = [0.02 + 0.025 * (row % 2)] * 2
+            axes.plot(window, height, color=GREY, lw=3, transform=axes.get_xaxis_transform())
+        if x_unit == "ms":
+            axes.axvline(0, color=GREY, lw=0.6)
+            axes.axhline(0, color=GREY, lw=0.6)
+        axes.set(title=plain(title), xlabel=axis_label(x_unit))
+        axes.legend(frameon=False, fontsize=8)
+    panels[0].set_ylabel(plain(label))
+    return to_image(figure, caption)
+
+
+def _aligned(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    points = sorted({point for table in tables for point in table.columns})
+    return [table.reindex(columns=points) for table in tables]
+
+
+def _scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> Iterator[Image]:
+    values = {key: x.dropna() for key, x in values.items() if can_map(list(x.dropna().index))}
+    if not values:
+        return
+    figure, panels = new_figure(len(values), n_columns=_columns(values, 6), panel_inches=(2.0, 2.0))
+    largest = max(float(x.abs().max()) for x in values.values()) or 1.0
+    for axes, (key, x) in zip(panels, values.items(), strict=True):
+        image = scalp_map(axes, x, list(x.index), (-largest, largest))
+        axes.set_title(plain("\n".join(key)), fontsize=9)
+    if image is not None:
+        figure.colorbar(image, ax=panels, label=plain(label), shrink=0.8, aspect=15)
+    yield to_image(figure, caption)
+
+
+def _time_frequency(values: Mapping[Key, Floats], name: str, hz: Floats, ms: Floats) -> Image:
+    columns = _columns(values, 4)
+    figure, panels = new_figure(
+        len(values), n_columns=columns, panel_inches=(min(3.6, 10 / columns), 2.6), sharey=True
+    )
+    everything = np.concatenate([x[np.isfinite(x)] for x in values.values()])
+    low, high = np.percentile(everything, [1, 99.8]) if everything.size else (0, 1)
+    for axes, (key, x) in zip(panels, values.items(), strict=True):
+        image = axes.pcolormesh(ms, hz, x, vmin=low, vmax=high, cmap="viridis")
+        axes.set_title(plain(", ".join(key)), fontsize=9)
+        axes.set_xlabel("Time (ms)")
+    for axes in panels[::columns]:
+        axes.set_ylabel("Frequency (Hz)")
+    figure.colorbar(image, ax=panels, label=plain(name))
+    return to_image(figure, f"{name} by time and frequency, mean over participants.")
+
+
+def _columns(panels: Mapping[Key, Any], most: int) -> int:
+    """One row if it fits, else a row for each group."""
+    conditions = len({condition for _, condition in panels})
+    return len(panels) if len(panels) <= most else min(max(conditions, 2), most)

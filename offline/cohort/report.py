@@ -1,0 +1,187 @@
+"""A study's tables and its one HTML page."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+import pandas as pd
+
+from acq.tables import write_tsv
+from offline.cohort.analyses import Outcome
+from offline.cohort.outcome import Finding, number, p_text
+from offline.cohort.scores import as_levels
+from offline.cohort.table import Cohort
+from offline.report.page import Block, Notes, Section, Table, Text
+from offline.text import listed
+
+_HEADINGS = {
+    "partial_eta2": "ηp²",
+    "epsilon": "ε",
+    "p_gg": "p, Greenhouse-Geisser",
+    "p_adjusted": "p, adjusted",
+    "wilks_lambda": "Wilks' Λ",
+    "chi2": "χ²",
+}
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A participant or recording that was left out of everything, or of one analysis."""
+
+    participant: str
+    left_out_of: str
+    reason: str
+
+
+def results_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
+    """One row for each test, and one with the `problem` for each analysis that could not be run."""
+    rows: list[dict[str, object]] = []
+    for outcome in outcomes:
+        head = {"analysis": outcome.analysis, "subset": outcome.subset, "alpha": outcome.alpha}
+        if (result := outcome.result) is None:
+            problem = {"variable": outcome.variable, "problem": outcome.problem}
+            rows.append({**head, **problem, "significant": False})
+            continue
+        for finding in result.findings:
+            verdict = {"n": result.n, "significant": bool(finding.p < outcome.alpha)}
+            rows.append({**head, **asdict(finding), **verdict})
+    names = [field.name for field in fields(Finding)]
+    return pd.DataFrame(
+        rows, columns=["analysis", "subset", *names, "n", "alpha", "significant", "problem"]
+    )
+
+
+def analysis_exclusions(outcomes: Iterable[Outcome]) -> list[Exclusion]:
+    """Everyone whom a missing value kept out of one analysis."""
+    return [
+        Exclusion(person, _full_label(outcome), reason)
+        for outcome in outcomes
+        if outcome.result
+        for person, reason in outcome.result.left_out.items()
+    ]
+
+
+def analysis_warnings(outcomes: Iterable[Outcome]) -> list[str]:
+    """What could not be run, what was left out, and who."""
+    warnings: list[str] = []
+    lacking: dict[str, int] = defaultdict(int)
+    for outcome in outcomes:
+        if outcome.result is None:
+            warnings.append(f"{_full_label(outcome)} could not be run. {outcome.problem}")
+            continue
+        warnings += [f"{_full_label(outcome)}: {text}" for text in outcome.result.warnings]
+        for person in outcome.result.left_out:
+            lacking[person] += 1
+    if lacking:
+        warnings.append(
+            f"Missing values keep {listed(sorted(lacking), 500)} out of some analyses. "
+            "exclusions.tsv says which, and why."
+        )
+    return warnings
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write a table as TSV, with `n/a` where a value is missing."""
+    cells = table.astype(object).where(table.notna(), None)
+    write_tsv(path, list(table.columns), cells.itertuples(index=False, name=None))
+
+
+def wide_table(cohort: Cohort) -> pd.DataFrame:
+    """One row per participant: scores, then a column for each measure in each cell."""
+    columns = [cohort.people]
+    for name, rows in cohort.measures.groupby("measure", sort=False):
+        tags = [tag for tag in ("channel", "session") if rows[tag].nunique() > 1]
+        names = rows[["condition", *tags]].agg("/".join, axis=1).radd(f"{name}/").rename("name")
+        values = rows.pivot_table("value", "participant", names, dropna=False, sort=False)
+        columns.append(values.reindex(cohort.people.index))
+    return pd.concat(columns, axis=1).rename_axis("participant").reset_index()
+
+
+def overview(outcomes: Sequence[Outcome]) -> list[Block]:
+    """Every significant test in one table, and how many were run."""
+    results = results_table(outcomes).dropna(subset="p")
+    if results.empty:
+        return []
+    found = [
+        [
+            f"{x.analysis}, {x.subset}" if x.subset else x.analysis,
+            x.variable,
+            x.effect,
+            x.direction,
+            p_text(x.p),
+        ]
+        for x in results[results["significant"]].itertuples()
+    ]
+    text = Text(
+        f"{len(found)} of {len(results)} tests were significant. Each analysis is held to its own "
+        "α; nothing corrects for the number of analyses."
+    )
+    columns = ["Analysis", "Variable", "Effect", "Direction", "p"]
+    table = Table(columns, found, "Significant tests", folded=len(found) > 20)
+    return [text, table] if found else [text]
+
+
+def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclusion]) -> Section:
+    """Who was included, by group, and who was not and why."""
+    members = {group: cohort.people[groups == group] for group in groups.cat.categories}
+    rows = [["N", *(str(len(part)) for part in members.values())]]
+    for column in cohort.people:
+        cells = [_summary(part[column]) for part in members.values()]
+        if column != groups.name and cohort.people[column].notna().any() and all(cells):
+            rows.append([column, *cells])
+    blocks: list[Block] = [Table(["", *members], rows, "Included: mean (SD), or counts")]
+    if exclusions:
+        excluded = [[x.participant, x.left_out_of, x.reason] for x in exclusions]
+        blocks.append(Table(["Participant", "Left out of", "Reason"], excluded, "Excluded"))
+    else:
+        blocks.append(Text("Nobody was excluded from the study."))
+    return Section("Participants", blocks)
+
+
+def result_sections(outcomes: Iterable[Outcome], colours: Mapping[str, str]) -> list[Section]:
+    """A section for each analysis."""
+    blocks: dict[str, list[Block]] = defaultdict(list)
+    for outcome in outcomes:
+        blocks[outcome.analysis] += _blocks(outcome, colours)
+    return [Section(title, parts) for title, parts in blocks.items()]
+
+
+def _blocks(outcome: Outcome, colours: Mapping[str, str]) -> Iterator[Block]:
+    if (result := outcome.result) is None:
+        yield Notes([outcome.problem], f"Not run: {outcome.label or outcome.analysis}", "poor")
+        return
+    yield Text(f"For {outcome.subset}: {result.text}" if outcome.subset else result.text)
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for person, reason in result.left_out.items():
+        by_reason[reason].append(person)
+    left_out = [f"Left out, with {why}: {listed(who, 500)}." for why, who in by_reason.items()]
+    if notes := [*left_out, *result.warnings]:
+        yield Notes(notes)
+    for figure in result.figures:
+        yield figure(colours)
+    for caption, table in result.tables.items():
+        columns = [_HEADINGS.get(name, name) for name in table.columns]
+        caption = f"{caption}: {outcome.label}" if outcome.label else caption
+        yield Table(columns, table.astype(object).to_numpy().tolist(), caption, folded=True)
+
+
+def _summary(column: pd.Series) -> str:
+    """The empty text for a column of free text, which has no summary."""
+    known = column.dropna()
+    missing = f"; {len(column) - len(known)} missing" if len(known) < len(column) else ""
+    if known.empty:
+        return "–"
+    if pd.api.types.is_numeric_dtype(known):
+        spread = f" ({number(known.std())})" if len(known) > 1 else ""
+        return f"{number(known.mean())}{spread}{missing}"
+    counts = as_levels(known).value_counts(sort=False)
+    return (
+        ", ".join(f"{n} {level}" for level, n in counts.items()) + missing
+        if len(counts) <= 6
+        else ""
+    )
+
+
+def _full_label(outcome: Outcome) -> str:
+    return f"{outcome.analysis} ({outcome.label})" if outcome.label else outcome.analysis

@@ -1,0 +1,197 @@
+"""A cohort's numbers, and the ways in which an analysis asks for them.
+
+A variable is a column of `people`, or a measure with tags that narrow it: `N100_mean` stands for
+that measure in every condition, and `P2_peak/novel/Cz` for one column of the wide table.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from acq.errors import DataError
+from offline.cohort.scores import as_levels
+from offline.cohort.settings import Variable
+from offline.stats.design import as_numbers
+from offline.text import listed, name_key, nearest
+
+CELL = ["condition", "channel", "session"]
+MEASURE_COLUMNS = ["participant", "measure", *CELL, "value", "unit", "n_trials"]
+CURVE_COLUMNS = ["participant", "measure", *CELL, "x", "x_unit", "value", "unit"]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The participants who are included, with their measures and curves as tidy tables."""
+
+    people: pd.DataFrame
+    """Scores and groups, indexed by participant."""
+    measures: pd.DataFrame
+    curves: pd.DataFrame
+    factors: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    """Further within factors: the conditions at each of their levels."""
+
+    def is_within(self, factor: str) -> bool:
+        """Whether a factor divides each participant's rows, and not the participants."""
+        return name_key(factor) in map(name_key, [*CELL, *self.factors])
+
+    def groups(self, factor: str) -> pd.Series:
+        """Each participant's level of a between factor."""
+        return as_levels(self.people[find(factor, self.people, "column of scores")]).rename(factor)
+
+    def levels(self, rows: pd.DataFrame, factor: str) -> pd.Series:
+        """Each row's level of a within factor; NaN for a condition that it does not cover."""
+        name = find(factor, [*CELL, *self.factors], "within factor")
+        if name in CELL:
+            return rows[name].astype(pd.CategoricalDtype(rows[name].unique()))
+        conditions = [*self.measures["condition"].unique(), *self.curves["condition"].unique()]
+        level_of = {
+            find(condition, conditions, "condition"): level
+            for level, members in self.factors[name].items()
+            for condition in members
+        }
+        return rows["condition"].map(level_of).astype(pd.CategoricalDtype(list(self.factors[name])))
+
+    def where(self, factor: str, levels: Sequence[str]) -> "Cohort":
+        """The part of the cohort at some levels of a factor."""
+        if not self.is_within(factor):
+            groups = self.groups(factor)
+            people = self.people[groups.isin([find(x, groups.dropna(), factor) for x in levels])]
+            masks = [rows["participant"].isin(people.index) for rows in self._tidy]
+            return replace(self._masked(masks), people=people)
+        columns = [self.levels(rows, factor) for rows in self._tidy]
+        known = [level for column in columns for level in column.cat.categories]
+        kept = [find(level, known, factor) for level in levels]
+        return self._masked([column.isin(kept) for column in columns])
+
+    def rows(self, variable: str, *, curves: bool = False) -> pd.DataFrame:
+        """The tidy rows that a variable stands for."""
+        if not curves and (column := lookup(variable, self.people)):
+            values = self._scores(column).rename("value").rename_axis("participant").reset_index()
+            return values.assign(measure=column, unit="", **dict.fromkeys(CELL, ""))
+        rows = self.curves if curves else self.measures
+        name, *tags = variable.split("/")
+        known = [*rows["measure"].unique(), *([] if curves else self.people)]
+        rows = rows[rows["measure"] == find(name, known, "curve" if curves else "measure or score")]
+        for tag in tags:
+            cells = rows[CELL].drop_duplicates()
+            parts = [f"{c}/{ch}/{s}".split("/") for c, ch, s in cells.itertuples(index=False)]
+            tag = find(
+                tag, [p for cell in parts for p in cell if p], f"condition or site of {name}"
+            )
+            rows = rows.merge(cells[[tag in cell for cell in parts]])
+        return rows
+
+    def long(
+        self,
+        variable: str,
+        within: Sequence[str] = (),
+        average: Sequence[str] = (),
+        *,
+        curves: bool = False,
+    ) -> pd.DataFrame:
+        """`participant`, the factors and `value`, with a row for everyone in every cell."""
+        rows = self.rows(variable, curves=curves)
+        factors = {factor: self.levels(rows, factor) for factor in [*within, *average]}
+        keys = pd.DataFrame(
+            {
+                "participant": rows["participant"].astype(pd.CategoricalDtype(self.people.index)),
+                **factors,
+                **({"x": rows["x"]} if curves else {}),
+            }
+        ).dropna()
+        rows = rows.loc[keys.index]
+        if rows.empty:
+            raise DataError(f"{variable} has no value at any level of {listed(factors)}.")
+        if (repeated := keys.duplicated(keep=False)).any():
+            unnamed = [name for name in CELL if rows.loc[repeated, name].nunique() > 1]
+            factor = next((name for name in unnamed if name not in factors), "condition")
+            raise DataError(
+                f"{variable} has several values for each participant, by {factor} "
+                f"({listed(rows[factor].unique(), 8)}). Add {factor} to within, each, average or "
+                "where."
+            )
+        for factor in factors:
+            keys[factor] = keys[factor].cat.remove_unused_categories()
+        # Absent rows become NaN first, so that a mean is never over fewer levels for someone.
+        full = rows["value"].groupby([keys[name] for name in keys], observed=False).first()
+        kept = [name for name in keys if name not in average]
+        return full.groupby(kept, observed=False).mean(skipna=False).reset_index()
+
+    def wide(self, variables: Iterable[str], average: Sequence[str] = ()) -> pd.DataFrame:
+        """One row per participant, and a column for each cell that the variables stand for."""
+        columns = {}
+        for variable in variables:
+            rows = self.rows(variable)
+            averaged = [factor for factor in average if self.levels(rows, factor).nunique() > 1]
+            spread = [name for name in CELL if rows[name].nunique() > 1 and name not in averaged]
+            if any(name not in CELL for name in averaged) and "condition" in spread:
+                spread[:1] = [name for name in self.factors if name not in averaged]
+            long = self.long(variable, spread, averaged)
+            for tags, cell in long.groupby(spread, observed=True) if spread else [((), long)]:
+                if cell["value"].notna().any() or not spread:
+                    columns["/".join([variable, *tags])] = cell["value"].to_numpy()
+        return pd.DataFrame(columns, index=self.people.index)
+
+    def unit(self, variable: str, *, curves: bool = False) -> str:
+        """A variable's unit as printed, or the empty text."""
+        return str(self.rows(variable, curves=curves)["unit"].iloc[0]).replace("uV", "µV")
+
+    def with_variable(self, name: str, variable: Variable) -> "Cohort":
+        """The cohort with one more column of `people`."""
+        values = self.wide(variable.mean).mean(axis=1, skipna=False)
+        if variable.minus:
+            values -= self.wide(variable.minus).mean(axis=1, skipna=False)
+        if variable.transform:
+            undefined = values < 0 if variable.transform == "sqrt" else values <= 0
+            if undefined.any():
+                people = listed(values.index[undefined])
+                raise DataError(f"The {variable.transform} of {name} is undefined for {people}.")
+            values = np.sqrt(values) if variable.transform == "sqrt" else np.log(values)
+        return replace(self, people=self.people.assign(**{name: values}))
+
+    @property
+    def _tidy(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return self.measures, self.curves
+
+    def _masked(self, masks: Sequence[pd.Series]) -> "Cohort":
+        return replace(self, measures=self.measures[masks[0]], curves=self.curves[masks[1]])
+
+    def _scores(self, column: str) -> pd.Series:
+        """A column as numbers. Two named levels, such as the sexes, count 0 and 1."""
+        values = self.people[column]
+        if not pd.api.types.is_numeric_dtype(values):
+            levels = as_levels(values)
+            if len(levels.cat.categories) <= 2:
+                return levels.cat.codes.where(levels.notna()).astype(float)
+        return as_numbers(values)
+
+    def coding(self, variables: Iterable[str]) -> list[str]:
+        """A sentence for each variable whose two levels were turned into numbers."""
+        columns = [self.people[name] for v in variables if (name := lookup(v, self.people))]
+        return [
+            f"{column.name} is coded "
+            + " and ".join(f"{i} for {x}" for i, x in enumerate(as_levels(column).cat.categories))
+            + "."
+            for column in columns
+            if not pd.api.types.is_numeric_dtype(column) and column.notna().any()
+        ]
+
+
+def lookup(name: str, known: Iterable[str]) -> str | None:
+    """The known name that is spelled like this one, letter case and separators aside."""
+    known = list(dict.fromkeys(known))
+    if name in known:
+        return name
+    return next((other for other in known if name_key(other) == name_key(name)), None)
+
+
+def find(name: str, known: Iterable[str], what: str) -> str:
+    """`lookup`, or an error that lists the choices."""
+    known = list(dict.fromkeys(known))
+    if (found := lookup(name, known)) is not None:
+        return found
+    close = nearest(name, known, cutoff=0.7)
+    remedy = f"Did you mean {close}?" if close else f"There are: {listed(known)}."
+    raise DataError(f'There is no {what} "{name}". {remedy}')
