@@ -53,7 +53,7 @@ class PortAudioEngine:
         """Take the card, at its own rate if it refuses ours."""
         library = self._library = load_sounddevice()
         is_exclusive = self._settings.exclusive and "WASAPI" in card.host_api
-        options = {
+        options: dict[str, Any] = {
             "device": card.index,
             "channels": n_channels,
             "dtype": "float32",
@@ -68,7 +68,8 @@ class PortAudioEngine:
             except library.PortAudioError as error:
                 refusal = error
             else:
-                self._opened = OpenStream(self._stream.samplerate, self._stream.latency)
+                latency_s = self._stream.latency or options["latency"]  # JACK knows none yet
+                self._opened = OpenStream(self._stream.samplerate, latency_s)
                 return self._opened
         raise DeviceError(
             f"The sound card {card} could not be opened ({refusal}). Close other programs that "

@@ -17,6 +17,7 @@ from hardware.sound.output import OpenStream
 from hardware.sound.settings import PsychoPySettings
 
 _PLAYBACK = 1
+_STOPPED = 0
 _ABORT, _KEEP_PLAYING = 2, 3  # for "Stop"
 
 
@@ -120,11 +121,11 @@ class PsychtoolboxEngine:
             self._clock.flag(Underrun(max(before - in_card, 0), self._n_taken))
             self._clock.forget()
         self._n_xruns = int(status["XRuns"])
-        if not status["Active"]:
+        if self._n_taken > before and status["CurrentStreamTime"] > 0:
+            self._clock.report(self._n_taken, now_s + ahead_s)
+        if status["State"] == _STOPPED:  # "Active" is also 0 while it is starting
             self._is_running, self._n_passed = False, self._n_taken
             self._clock.halt(self._n_taken)
-        elif self._n_taken > before and abs(ahead_s) < 1:
-            self._clock.report(self._n_taken, now_s + ahead_s)
 
     def _restart(self) -> None:
         self._first, self._n_xruns = self._n_passed, 0

@@ -4,6 +4,7 @@ import ctypes.util
 import importlib.util
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -13,7 +14,7 @@ from tests.hardware.rigs.ni_driver import Driver
 from tests.hardware.rigs.terminal import Terminal
 from tests.support import need
 
-__all__ = ["card_kind", "jack", "plug_in", "terminal"]
+__all__ = ["card_kind", "jack", "parallel_lines", "plug_in", "terminal"]
 
 
 def need_psychopy():
@@ -57,3 +58,22 @@ def terminal():
     far_end = Terminal({b"_c1": b"_xid3"})
     yield far_end
     far_end.close()
+
+
+@pytest.fixture
+def parallel_lines(monkeypatch):
+    """The values that PsychoPy's Linux port passes down to pyparallel."""
+    need_psychopy()
+    need(sys.platform == "linux", "Linux")
+    values = []
+
+    class Port:
+        def __init__(self, port):
+            if port != "/dev/parport0":
+                raise FileNotFoundError(2, "No such file or directory", port)
+
+        def setData(self, value):
+            values.append(value)
+
+    monkeypatch.setattr("parallel.Parallel", Port)
+    return values
