@@ -2,7 +2,7 @@
 
 from offline.readers.bids import find_recordings
 from offline.readers.recording import Averages, Epoched, Recording
-from offline.readers.registry import read_any, read_recording
+from offline.readers.registry import read_any, read_recording, source_files
 from offline.readers.settings import RecordingSettings
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "find_recordings",
     "read_any",
     "read_recording",
+    "source_files",
 ]

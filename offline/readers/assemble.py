@@ -165,6 +165,8 @@ def _all_markers(
             )
         elif found := decode_triggers(values):
             decoded[pick.name] = found
+        elif pick.is_named:
+            warnings.append(f"{path}: the trigger channel {pick.name} holds no codes.")
     if len(decoded) > 1:
         obstacles.append(
             f"{path} has codes on {listed(decoded)}. Choose one with [recording] trigger, "

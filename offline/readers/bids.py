@@ -47,18 +47,20 @@ def find_recordings(dataset: Path) -> list[Path]:
 
 def with_sidecars(path: Path, contents: Contents) -> Contents:
     """The contents with the channel types, mains frequency and events that BIDS files give."""
-    name = _RECORDING.fullmatch(path.name)
-    if name is None:
-        return contents
-    entities = set(name[1].split("_"))
-    for sidecar in _sidecars(path, entities, f"{path.stem.rpartition('_')[2]}.json"):
+    for sidecar in _sidecars(path, _json_suffix(path)):
         contents = replace(contents, mains_hz=_mains_hz(sidecar) or contents.mains_hz)
-    for sidecar in _sidecars(path, entities, "channels.tsv")[-1:]:
+    for sidecar in _sidecars(path, "channels.tsv")[-1:]:
         contents = _with_channels(contents, _read(sidecar, "name"))
-    for sidecar in _sidecars(path, entities, "events.tsv")[-1:]:
+    for sidecar in _sidecars(path, "events.tsv")[-1:]:
         if file_size(sidecar):
             contents = _with_events(contents, _read(sidecar, "onset"))
     return contents
+
+
+def sidecar_files(path: Path) -> list[Path]:
+    """The BIDS files that describe a recording."""
+    suffixes = (_json_suffix(path), "channels.tsv", "events.tsv")
+    return [file for suffix in suffixes for file in _sidecars(path, suffix)]
 
 
 def for_own_run(settings: RecordingSettings, contents: Contents) -> RecordingSettings:
@@ -70,24 +72,25 @@ def for_own_run(settings: RecordingSettings, contents: Contents) -> RecordingSet
     return RecordingSettings.model_validate({"mains_hz": settings.mains_hz, **kinds})
 
 
-def _sidecars(path: Path, entities: set[str], suffix: str) -> list[Path]:
+def _json_suffix(path: Path) -> str:
+    return f"{path.stem.rpartition('_')[2]}.json"
+
+
+def _sidecars(path: Path, suffix: str) -> list[Path]:
     """The files that apply to a recording by BIDS's inheritance, the most specific last."""
+    name = _RECORDING.fullmatch(path.name)
+    if name is None:
+        return []
+    subject, *_ = entities = name[1].split("_")
     parents = path.absolute().parents
-    depth = next(
-        (
-            n
-            for n, folder in enumerate(parents[:3])
-            if folder.name in entities and folder.name.startswith("sub-")
-        ),
-        -1,
-    )
+    depth = next((n for n, folder in enumerate(parents[:3]) if folder.name == subject), -1)
     found = []
     for folder in reversed(parents[: depth + 2]):
         named = [(file.name.split("_")[:-1], file) for file in folder.glob(f"*{suffix}")]
         found += [
             file
             for parts, file in sorted(named, key=lambda pair: len(pair[0]))
-            if entities.issuperset(parts) and file.name.split("_")[-1] == suffix
+            if set(parts) <= set(entities) and file.name.split("_")[-1] == suffix
         ]
     return found
 

@@ -110,6 +110,12 @@ def find_part(header: Header, key: str, endings: Iterable[str], warnings: list[s
     return named
 
 
+def named_files(header_path: Path) -> list[Path]:
+    """The data and marker files that a header leads to."""
+    header = read_header(header_path)
+    return [file for key in ("DataFile", "MarkerFile") if (file := find_part(header, key, (), []))]
+
+
 @dataclass(frozen=True)
 class MarkerFile:
     """What a `.vmrk` file holds."""

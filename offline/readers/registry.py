@@ -1,12 +1,15 @@
 """Which module reads which file."""
 
+import glob
 import importlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from acq.errors import DataError
 from offline.readers import bids
 from offline.readers.assemble import assemble
+from offline.readers.brainvision_header import named_files
 from offline.readers.contents import Contents
 from offline.readers.recording import Averages, Epoched, Recording
 from offline.readers.settings import RecordingSettings
@@ -41,9 +44,7 @@ def read_any(
     path, settings = Path(path), settings or RecordingSettings()
     if path.suffix.lower() not in _FOLDER_FORMATS and file_size(path) == 0:
         raise DataError(f"{path} is empty. Check that it was saved.")
-    name = path.name.lower()
-    module = next((key for key, ends in FORMATS.items() if name.endswith(ends)), "through_mne")
-    reader: Reader = importlib.import_module(f"offline.readers.{module}").read
+    reader: Reader = importlib.import_module(f"offline.readers.{_format_of(path)}").read
     found = reader(path, settings)
     if not isinstance(found, Contents):
         return found
@@ -60,3 +61,25 @@ def read_recording(path: Path | str, settings: RecordingSettings | None = None) 
         return found
     held = "epochs" if isinstance(found, Epoched) else "averages"
     raise DataError(f"{path} holds {held} and no continuous signal. Use `prepulse analyze` on it.")
+
+
+def source_files(path: Path | str) -> list[Path]:
+    """Every file that reading this one may depend on, itself included. No samples are read."""
+    path = Path(path)
+    stem = path.name.lower().removesuffix(".gz").rpartition(".")[0]
+    # Such as a.fdt beside a.set, a.evt beside a.cnt, and a-1.fif after a.fif.
+    part = re.compile(rf"{re.escape(stem)}(\.(vhdr|vmrk|eeg|dat|set|fdt|evt)|-\d+\.fif(\.gz)?)")
+    files = [other for other in path.parent.iterdir() if part.fullmatch(other.name.lower())]
+    if _format_of(path) == "brainvision":
+        files += [
+            named for file in files if file.suffix.lower() == ".vhdr" for named in named_files(file)
+        ]
+    if "_split-01_" in path.name:
+        files += path.parent.glob(glob.escape(path.name).replace("_split-01_", "_split-*_"))
+    files += path.rglob("*") if path.is_dir() else [path]
+    return sorted({file for file in [*files, *bids.sidecar_files(path)] if file.is_file()})
+
+
+def _format_of(path: Path) -> str:
+    name = path.name.lower()
+    return next((key for key, ends in FORMATS.items() if name.endswith(ends)), "through_mne")

@@ -36,7 +36,7 @@ _REMEDIES = {
     "too_long": "has too many items. Give at most {max_length}.",
     "string_too_short": "is too short. Give {min_length} or more characters.",
     "string_too_long": "is too long. Give at most {max_length} characters.",
-    "string_pattern_mismatch": "has a form that is not allowed. Match the pattern {pattern}.",
+    "string_pattern_mismatch": "has characters that are not allowed. Match the pattern {pattern}.",
     "literal_error": "is not one of the choices. Use {expected}.",
     "enum": "is not one of the choices. Use {expected}.",
 }
@@ -110,6 +110,8 @@ def _key_of(error: ErrorDetails, data: Any, layout: Layout) -> Key:
             label_next = key in layout.unions
         elif index == len(error["loc"]) and error["type"] in ("missing", "extra_forbidden"):
             key = (*key, part)
+        elif part in layout.known_keys.get(key, ()) or (data is None and isinstance(part, int)):
+            key, data = (*key, part), None  # a validator filled it in, as from a trial list
     return key
 
 

@@ -1,5 +1,6 @@
 """Data respelled as its model spells keys and choices, and what pydantic would let through."""
 
+import re
 import types
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +11,8 @@ from pydantic import BaseModel
 from offline.text import UNCLEAR, UNCLEAR_REMEDY, name_key, tidy
 from prepulse.toml.messages import Key, Layout, setting
 from prepulse.toml.syntax import MAX_DEPTH
+
+_WHOLE = re.compile(r" *(0|[1-9][0-9]{0,14}) *")
 
 
 @dataclass
@@ -34,9 +37,10 @@ class Speller:
                 self.respell(item, _item_type(options, index), (*key, index))
                 for index, item in enumerate(value)
             ]
-        if problem := _scalar_problem(value, options):
+        # Nothing depends on a description, so its code page does not matter.
+        if key != ("description",) and (problem := _scalar_problem(value, options)):
             self.problems[key] = f"{setting(key, value)} {problem}"
-        return _known(value, _choices(options)) if isinstance(value, str) else value
+        return _text(value, options) if isinstance(value, str) else value
 
     def _table(self, table: Mapping[Any, Any], options: list[Any], key: Key) -> dict[str, Any]:
         fields = _fields_for(table, [option for option in options if _is_model(option)])
@@ -66,6 +70,13 @@ def _scalar_problem(value: object, options: list[Any]) -> str | None:
     if isinstance(value, int) and value.bit_length() > 128:
         return "is far too large. Correct it."
     return None
+
+
+def _text(text: str, options: list[Any]) -> str | int:
+    choices = _choices(options)
+    if (int in options or int in map(type, choices)) and _WHOLE.fullmatch(text):
+        return int(text)
+    return _known(text.replace("\xa0", " "), choices)
 
 
 def _known(text: str, names: Iterable[Any]) -> str:

@@ -153,6 +153,12 @@ def test_a_refusal_names_the_place_the_value_and_the_remedy(refusal, content, pa
     assert [part for part in parts if part not in message] == []
 
 
+def test_a_description_may_be_in_any_code_page_and_a_code_may_be_in_quotes(tmp_path):
+    path = tmp_path / "p.toml"
+    path.write_bytes('description = "Δοκιμή"\n[conditions.a]\ncode = "7"'.encode("cp1253"))
+    assert load_toml(path, Protocol).codes == {"a": 7}
+
+
 def test_every_problem_is_listed_once(refusal):
     message = refusal(
         'nme = "x"\n[sounds.a]\nkind = "tone"\nlevel_db = 150\n[[blocks]]\ninterval_s = [1, "x"]'

@@ -9,7 +9,13 @@ import pytest
 from nptdms import ChannelObject, TdmsWriter
 
 from acq.errors import DataError
-from offline.readers import RecordingSettings, find_recordings, read_any, read_recording
+from offline.readers import (
+    RecordingSettings,
+    find_recordings,
+    read_any,
+    read_recording,
+    source_files,
+)
 from offline.readers.timeline import fit_stretches, place_times
 from tests.offline.readers.samples import (
     MARKS,
@@ -96,6 +102,11 @@ def test_sidecars_are_inherited_and_runs_come_in_order(tmp_path):
     assert (recording.mains_hz, marks(recording)) == (60, [(100, "tone")])
     assert recording.bad_spans == ((200, 50),)
     assert "late at sample 900" in recording.warnings[0]
+    assert {file.name for file in source_files(paths[0])} == {
+        *(f"sub-01_task-a_run-2_eeg.{ending}" for ending in ("vhdr", "vmrk", "eeg")),
+        "task-a_eeg.json",
+        "task-a_events.tsv",
+    }
 
 
 def test_our_own_run_keeps_its_events_and_gaps_and_is_not_scaled_twice(tmp_path):
