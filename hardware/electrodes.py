@@ -40,8 +40,10 @@ def electrode_positions(names: Iterable[str]) -> dict[str, Position]:
 
     The equator passes through the nasion and the inion. Unknown names are left out.
     """
-    known = _known_positions()
-    return {name: known[key] for name in names if (key := electrode_key(name)) in known}
+    known, keys = _known_positions(), {name: electrode_key(name) for name in names}
+    if "a3" in keys.values():  # BioSemi's A1 to H32, whose C3 or F4 are not the 10-20 sites
+        return {}
+    return {name: known[key] for name, key in keys.items() if key in known}
 
 
 def guess_kind(name: str) -> ChannelKind | None:

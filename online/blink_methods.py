@@ -17,12 +17,15 @@ UNDER_WAY = "a blink was already under way"
 TOO_SMALL = "below the threshold"
 
 _ORDER = 4
+_GENTLE_ORDER = 2  # a steeper low-pass rings ahead of a large blink
 _MARGIN_MS = 150.0  # around baseline and window, for the filters to settle
 _EMG_SMOOTHING_HZ = 15.9
 _ONSET_SHARE = 0.1
-_SD_PER_MAD = 1.4826
+_ONSET_SDS = 3.0
+_ONSET_DIP_MS = 10.0
+_SD_PER_LOWER_QUARTILE = 3.138  # of a normal variable's absolute value
 _LEAST_NOISE_UV = 1e-3
-_LEAST_DEFLECTION_UV = 20.0
+_LEAST_WANDER_UV = 6.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,7 @@ class _Reading:
     noise_uv: float
     z: float
     under_way: bool = False
+    rise: Floats | None = None  # where to seek the onset, if not on the curve
 
 
 def _zscore(raw: Floats, times_ms: Floats, rate_hz: float, rule: BlinkRule) -> _Reading:
@@ -92,7 +96,11 @@ def _zscore(raw: Floats, times_ms: Floats, rate_hz: float, rule: BlinkRule) -> _
     baseline = float(before.mean())
     noise = max(float(before.std(ddof=min(len(before) - 1, 1))), _LEAST_NOISE_UV)
     amplitude = float(envelope[within(times_ms, rule.window_ms)].mean())
-    return _Reading(envelope - baseline, baseline, amplitude, noise, (amplitude - baseline) / noise)
+    z = (amplitude - baseline) / noise
+    # The analytic envelope swells some 10 ms before a burst, so the onset is sought without it.
+    resting = rectified[within(times_ms, rule.baseline_ms)]
+    rise = rectified - resting.mean() - _ONSET_SDS * resting.std()
+    return _Reading(envelope - baseline, baseline, amplitude, noise, z, rise=rise)
 
 
 def _emg(raw: Floats, times_ms: Floats, rate_hz: float, rule: BlinkRule) -> _Reading:
@@ -109,24 +117,24 @@ def _emg(raw: Floats, times_ms: Floats, rate_hz: float, rule: BlinkRule) -> _Rea
 
 def _deflection(raw: Floats, times_ms: Floats, rate_hz: float, rule: BlinkRule) -> _Reading:
     """The lid's slow deflection, against how far the signal wandered before the trial."""
-    slow = filter_both_ways(raw, rule.band_hz, _ORDER, rate_hz)
+    slow = filter_both_ways(raw, rule.band_hz, _GENTLE_ORDER, rate_hz)
     before = slow[within(times_ms, rule.baseline_ms)]
     baseline = float(before.mean())
     amplitude = float(slow[within(times_ms, rule.window_ms)].max()) - baseline
     earlier = slow[times_ms <= 0]
     # Drift is no noise on the scale of a blink, so take the spread of changes over a short lag.
     lag = max(round(0.05 * rate_hz), 1)
-    noise = max(_robust_sd(earlier[lag:] - earlier[:-lag]), _LEAST_DEFLECTION_UV / 4)
-    recent = slow[within(times_ms, (rule.baseline_ms[0] - 50, 0))]
+    noise = max(_robust_sd(earlier[lag:] - earlier[:-lag]), _LEAST_WANDER_UV)
+    recent = slow[within(times_ms, (rule.baseline_ms[0] - 50, rule.window_ms[0]))]
     under_way = float(np.ptp(recent)) > rule.threshold * noise
     return _Reading(slow - baseline, baseline, amplitude, noise, amplitude / noise, under_way)
 
 
 _Method = Callable[[Floats, Floats, float, BlinkRule], _Reading]
 _METHODS: dict[BlinkMethod, tuple[_Method, BlinkRule]] = {
-    "zscore": (_zscore, BlinkRule("zscore", (28, 300), (-30, 0), (20, 150), 1.0)),
+    "zscore": (_zscore, BlinkRule("zscore", (28, 300), (-30, 0), (20, 150), 1.0, 2000)),
     "emg": (_emg, BlinkRule("emg", (24, 200), (-50, 0), (20, 120), 4.0, 1500, 0.976)),
-    "deflection": (_deflection, BlinkRule("deflection", (0, 20), (-50, 0), (20, 150), 5.0, 2000)),
+    "deflection": (_deflection, BlinkRule("deflection", (0, 20), (-50, 0), (20, 150), 3.0, 2000)),
 }
 
 
@@ -160,7 +168,9 @@ def score_blink(
     if reading.under_way:
         blink = replace(blink, status="rejected", reason=UNDER_WAY, amplitude_uv=None)
     elif reading.z > rule.threshold:
-        onset_ms, peak_ms = _latencies(trace)
+        onset_ms, peak_ms = _latencies(
+            trace, trace.values_uv if reading.rise is None else reading.rise[shown]
+        )
         blink = replace(
             blink,
             status="response",
@@ -172,18 +182,20 @@ def score_blink(
     return blink, trace
 
 
-def _latencies(trace: BlinkTrace) -> tuple[float, float]:
-    """The onset is where the last unbroken rise through a tenth of the peak begins."""
+def _latencies(trace: BlinkTrace, rise: Floats) -> tuple[float, float]:
+    """The onset and the peak. From the peak back, the onset is the last time above a tenth."""
     inside = np.flatnonzero(within(trace.times_ms, trace.window_ms))
     peak = inside[trace.values_uv[inside].argmax()]
-    # An envelope dips between the muscle's spikes, so a dip must last 10 ms to end the search.
-    width = max(round(10 / (trace.times_ms[1] - trace.times_ms[0])), 1)
-    above = trace.values_uv[inside[0] : peak + 1] >= _ONSET_SHARE * trace.values_uv[peak]
-    places = inside[0] + np.flatnonzero(above)
-    breaks = np.flatnonzero(np.diff(places) > width)
-    onset = places[breaks[-1] + 1] if len(breaks) else places[0]
-    return float(trace.times_ms[onset]), float(trace.times_ms[peak])
+    above = rise[inside[0] : peak] >= _ONSET_SHARE * rise[inside].max()
+    times_ms = trace.times_ms[[*(inside[0] + np.flatnonzero(above)), peak]]
+    # A muscle's signal dips between spikes, so only a long dip ends the search.
+    step_ms = trace.times_ms[1] - trace.times_ms[0]
+    dips = np.flatnonzero(np.diff(times_ms) > _ONSET_DIP_MS + step_ms / 2)
+    return float(times_ms[dips[-1] + 1 if len(dips) else 0]), float(times_ms[-1])
 
 
 def _robust_sd(values: Floats) -> float:
-    return max(_SD_PER_MAD * float(np.median(np.abs(values - np.median(values)))), _LEAST_NOISE_UV)
+    """From the quietest quarter, so that earlier blinks do not count as noise."""
+    deviations = np.abs(values - np.median(values))
+    quartile = np.partition(deviations, len(values) // 4)[len(values) // 4]
+    return max(_SD_PER_LOWER_QUARTILE * float(quartile), _LEAST_NOISE_UV)

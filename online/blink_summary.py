@@ -87,12 +87,15 @@ def is_non_responder(scores: Sequence[BlinkScore], scoring: Scoring) -> bool:
 
 
 def too_few_blinks(scores: Sequence[BlinkScore], scoring: Scoring) -> list[bool]:
-    """The verdict of each method. A prepulse inhibits, so pulse-alone trials decide if any exist."""
+    """Each method's verdict. A prepulse inhibits, so pulse-alone trials decide if any exist."""
     if scoring.blink is None:
         return []
     controls = {condition.control for condition in scoring.conditions} - {None}
     trials = [score for score in scores if not controls or score.condition in controls]
-    by_method = (trials, [score.cross_check for score in trials if score.cross_check])
+    by_method: tuple[Sequence[Blink], ...] = (
+        trials,
+        [score.cross_check for score in trials if score.cross_check],
+    )
     return list(map(_too_few, by_method, blink_rules(scoring.blink)))
 
 

@@ -10,7 +10,7 @@ from acq.events import Event
 from acq.tables import write_tsv
 from hardware.interfaces import Channel, Samples
 from online.blink_methods import Blink, BlinkRule, BlinkTrace, blink_rules, score_blink
-from online.channels import find_region
+from online.channels import find_signals
 from online.faults import event_fault, signal_faults
 from online.filters import check_band
 from online.settings import BlinkSettings
@@ -45,10 +45,9 @@ class BlinkScorer:
         self, settings: BlinkSettings, channels: Sequence[Channel], sample_rate_hz: float
     ) -> None:
         """Raises DataError if a channel is missing or the rate is too low."""
-        names = [channel.name for channel in channels]
         wanted = {"channel": settings.channel, "minus": settings.minus}
         self.columns = [
-            find_region(names, [name], f"[blink] {key}")[0][0]
+            find_signals(channels, [name], f"[blink] {key}")[0][0]
             for key, name in wanted.items()
             if name
         ]
@@ -59,6 +58,7 @@ class BlinkScorer:
             for warning in check_band(rule.band_hz, sample_rate_hz, f"[blink] {rule.method}")
         )
         self._rate_hz = sample_rate_hz
+        self._sign = 1 if settings.polarity == "positive" else -1
         reaches = [sample_offsets(rule.reach_ms, sample_rate_hz) for rule in self.rules]
         self.first = min(first for first, _ in reaches)
         self.last = max(last for _, last in reaches)
@@ -105,8 +105,10 @@ class BlinkScorer:
         )
         if fault:
             return Blink(status="rejected", reason=fault), None
-        whole = unbroken_around(np.isfinite(leads).all(axis=0), needed - first, leads.shape[1])
-        raw = leads[0, whole] - leads[1:, whole].sum(axis=0)
+        whole = unbroken_around(
+            np.isfinite(np.abs(leads).max(axis=0)), needed - first, leads.shape[1]
+        )
+        raw = self._sign * (leads[0, whole] - leads[1:, whole].sum(axis=0))
         times_ms = window_times_ms(rule.reach_ms, self._rate_hz)[whole]
         return score_blink(raw, times_ms, self._rate_hz, rule)
 

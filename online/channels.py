@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from acq.errors import DataError
 from hardware.electrodes import electrode_key
+from hardware.interfaces import Channel
 
 _MOST_LISTED = 40
 
@@ -35,6 +36,20 @@ def find_region(
     used = ", ".join(names[place] for place in found)
     warning = f"{key}: the recording lacks {', '.join(missing)}, so only {used} can be used."
     return found, [warning] if missing else []
+
+
+def find_signals(
+    channels: Sequence[Channel], wanted: Sequence[str], key: str
+) -> tuple[list[int], list[str]]:
+    """As `find_region`, for channels that must be in µV."""
+    found, warnings = find_region([channel.name for channel in channels], wanted, key)
+    for channel in (channels[place] for place in found):
+        if channel.kind == "trigger" or channel.unit != "uV":
+            raise DataError(
+                f"{key} names {channel.name}, a {channel.kind} channel that is not in µV. "
+                "Declare it as eeg, eog or emg in the rig or under [recording], or name another."
+            )
+    return found, warnings
 
 
 def region_label(names: Iterable[str]) -> str:

@@ -221,7 +221,7 @@ def _measures(
 
 def _band(frequencies_hz: Floats, ridge: Floats, band_hz: Span) -> Flags:
     inside = (frequencies_hz > band_hz[0] - 1e-6) & (frequencies_hz < band_hz[1] + 1e-6)
-    return inside & np.isfinite(ridge)
+    return np.asarray(inside & np.isfinite(ridge))
 
 
 def _band_mean(curves: Floats, band: Flags) -> Floats:

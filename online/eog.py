@@ -6,13 +6,14 @@ from online.estimates import quotient
 from online.windows import Flags, Floats
 
 _MOVING_UV = 30.0
+_MOVING_SHARE = 0.3  # of the stretch's largest movement, which leaves out a filter's rebound
 _ARTEFACT_UV = 1500.0
 # Holds the weights near 0 until the eyes have moved: as much as 0.1 s at 50 µV.
 _PRIOR_UV2_S = 250.0
 
 
 class EogRegression:
-    """Least squares over the moments at which an EOG channel is beyond ±30 µV.
+    """Least squares over the moments at which the eyes move.
 
     Quiet moments are left out because EOG then holds mostly brain activity, which would teach the
     regression to remove the brain. For the same reason it must never see an evoked response: give
@@ -27,9 +28,9 @@ class EogRegression:
     def learn(self, eeg: Floats, eog: Floats, usable: Flags) -> None:
         """Take (channels, times) of both kinds, and which EEG channels may count."""
         eog = eog - np.median(eog, axis=1, keepdims=True)
-        size_uv = np.abs(eog).max(axis=0)
-        moving = size_uv > _MOVING_UV
-        if not moving.any() or size_uv.max() > _ARTEFACT_UV:
+        sizes_uv = np.abs(eog)
+        moving = sizes_uv > np.maximum(_MOVING_UV, _MOVING_SHARE * sizes_uv.max(axis=1)[:, None])
+        if not moving.any() or sizes_uv.max() > _ARTEFACT_UV:
             return
         # Taking the mean out of this factor takes any constant out of the products.
         moves = np.where(moving, eog, 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acq.errors import DataError
-from hardware.interfaces import Channel
+from hardware.interfaces import Channel, Samples
 from online.buffer import SampleBuffer
 from online.channels import find_region
 from online.faults import signal_faults
@@ -39,7 +39,7 @@ class EpochReader:
         if not self._columns:
             raise DataError(
                 "[erp] needs EEG, EOG or EMG, but the recording has only "
-                f"{', '.join(f'{c.name} ({c.kind})' for c in channels)}. Say which channels are EEG."
+                f"{', '.join(f'{c.name} ({c.kind})' for c in channels)}. Say which are EEG."
             )
         self.channels = tuple(channels[column] for column in self._columns)
         self.names = [channel.name for channel in self.channels]
@@ -64,8 +64,7 @@ class EpochReader:
         rows = thin(buffer.read(first - self.margin, stop + self.margin), self.factor)
         raw = rows.T[self._columns]
         inner = slice(self._padding, self._padding + count)
-        finite = np.isfinite(raw)
-        present = finite.any(axis=0)
+        present = np.asarray(np.isfinite(raw).any(axis=0))
         if not present[inner].all():
             return None
         whole = unbroken_around(present, inner.start, inner.stop)
@@ -81,7 +80,7 @@ class EpochReader:
             signals[self.is_eeg & usable] -= signals[reference].mean(axis=0)
         return Stretch(signals, usable, faults)
 
-    def _filter(self, raw: Floats, inner: slice) -> Floats:
+    def _filter(self, raw: Samples, inner: slice) -> Floats:
         band_hz = self._settings.band_hz
         if band_hz is None:
             return np.array(raw[:, inner], dtype=np.float64)

@@ -82,7 +82,7 @@ def quotient(dividend: NDArray[np.number], divisor: NDArray[np.number] | float) 
     return np.asarray(dividend / np.where(np.greater(divisor, 0), divisor, np.nan))
 
 
-def mean_of_rows(rows: Floats) -> Floats:
+def mean_of_rows(rows: NDArray[np.floating]) -> Floats:
     """The mean over the first axis of what is known; NaN where nothing is."""
     known = np.isfinite(rows)
     return quotient(np.where(known, rows, 0).sum(axis=0), known.sum(axis=0))

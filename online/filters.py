@@ -11,6 +11,7 @@ from hardware.interfaces import Samples
 from online.settings import Span
 from online.windows import Floats
 
+MAINS_HZ = (50.0, 60.0)
 _HIGHEST_SHARE = 0.49  # of the sample rate, for a filter's edge
 
 
@@ -44,6 +45,17 @@ def filter_both_ways(
         filtered, _ = signal.sosfilt(sections, filtered, zi=at_rest * filtered[..., :1])
         filtered = filtered[..., ::-1]
     return filtered
+
+
+def fit_sine(signals: Floats, frequency_hz: float, sample_rate_hz: float) -> tuple[Floats, Floats]:
+    """The steady sine in each row of (channels, times), and its amplitude."""
+    n_times = signals.shape[1]
+    phases = 2 * np.pi * frequency_hz * np.arange(n_times) / sample_rate_hz
+    waves = np.stack([np.cos(phases), np.sin(phases)])
+    # The taper keeps offsets and slow waves out of the fit.
+    taper = signal.get_window("hann", n_times)
+    parts = (signals - signals.mean(axis=1, keepdims=True)) @ (waves * taper).T * 2 / taper.sum()
+    return parts @ waves, np.hypot(*parts.T)
 
 
 def thin(samples: Samples, factor: int) -> Samples:

@@ -66,7 +66,7 @@ class PhaseLockingSums:
         usable = np.flatnonzero(np.isfinite(epoch).all(axis=1))
         group = self.n_trials % _N_GROUPS
         for channel in usable:
-            # Against the zero padding, an offset or a drift would be a step that every trial shares.
+            # Against the zero padding, an offset or a drift would be a step in every trial.
             signal = epoch[channel] - epoch[channel].mean(dtype=np.float64)
             signal -= (signal @ self._ramp) * self._ramp
             coefficients = self._transform(signal)

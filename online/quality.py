@@ -9,7 +9,7 @@ import numpy as np
 from hardware.interfaces import Channel, Samples
 from online.buffer import SampleBuffer
 from online.faults import FLAT, GAP, SATURATED, signal_faults
-from online.filters import filter_both_ways, thin
+from online.filters import MAINS_HZ, filter_both_ways, fit_sine, thin
 from online.windows import Flags, Floats
 
 Problem = Literal["missing", "flat", "saturated", "noisy", "mains hum", "bridged"]
@@ -85,7 +85,7 @@ class QualityMonitor:
         self._channels = [channels[column] for column in self._columns]
         self._factor = max(int(sample_rate_hz // _WORKING_RATE_HZ), 1)
         self._rate_hz = sample_rate_hz / self._factor
-        self._mains_hz = np.array([mains_hz] if mains_hz else [50.0, 60.0])
+        self._mains_hz = (mains_hz,) if mains_hz else MAINS_HZ
         self._length = round(_WINDOW_S * sample_rate_hz)
         self._shortest = round(_SHORTEST_S * sample_rate_hz)
         self._buffer = SampleBuffer(self._length, len(channels))
@@ -148,12 +148,12 @@ class QualityMonitor:
 
     def _remove_hum(self, raw: Floats) -> Floats:
         """Subtract the hum in place, and return its amplitude."""
-        taper = np.hanning(raw.shape[1])
-        phases = np.outer(self._mains_hz, 2 * np.pi * np.arange(raw.shape[1]) / self._rate_hz)
-        waves = np.concatenate([np.cos(phases), np.sin(phases)])
-        parts = raw @ (waves * taper).T * (2 / taper.sum())
-        raw -= parts @ waves
-        return np.asarray(np.hypot(*np.split(parts, 2, axis=1)).max(axis=1))
+        largest_uv = np.zeros(len(raw))
+        for mains_hz in self._mains_hz:
+            hum, amplitude_uv = fit_sine(raw, mains_hz, self._rate_hz)
+            raw -= hum
+            largest_uv = np.maximum(largest_uv, amplitude_uv)
+        return largest_uv
 
 
 def _bridged(signals: Floats) -> Flags:

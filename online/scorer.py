@@ -15,7 +15,6 @@ from online.erp import ErpStage
 from online.faults import event_fault
 from online.settings import Scoring
 from online.spectral_stages import PhaseLockingStage, SteadyStateStage
-from online.steady_state import steady_state_frequencies
 from online.summary import Summary, TrialResult
 
 _LATEST_EVENT_S = 15.0
@@ -54,17 +53,12 @@ class LiveScorer:
     ) -> None:
         """Raises DataError if a channel that is needed is missing, or the rate is too low."""
         self._scoring, self._names = scoring, [channel.name for channel in channels]
-        stream, conditions = (channels, sample_rate_hz), scoring.conditions
+        stream = (channels, sample_rate_hz)
         self._blinks = BlinkStage(scoring.blink, scoring, *stream) if scoring.blink else None
         self._erp = ErpStage(scoring.erp, *stream) if scoring.erp else None
-        self._locking = self._steady = None
-        if scoring.phase_locking:
-            self._locking = PhaseLockingStage(scoring.phase_locking, conditions, *stream)
-        if scoring.steady_state:
-            frequencies_hz = steady_state_frequencies(scoring)
-            self._steady = SteadyStateStage(
-                scoring.steady_state, conditions, frequencies_hz, *stream
-            )
+        locking, steady = scoring.phase_locking, scoring.steady_state
+        self._locking = PhaseLockingStage(locking, scoring, *stream) if locking else None
+        self._steady = SteadyStateStage(steady, scoring, *stream) if steady else None
         self._stages: list[_Stage] = [s for s in (self._erp, self._locking, self._steady) if s]
         self._epoch_ahead = max([0, *(stage.look_ahead for stage in self._stages)])
         readers: list[_Stage | BlinkStage] = [*self._stages, *filter(None, [self._blinks])]
@@ -80,7 +74,7 @@ class LiveScorer:
         self._put_off = False
         self._prepulse: Event | None = None
         self._previous = 0
-        self._n_trials = dict.fromkeys((condition.name for condition in conditions), 0)
+        self._n_trials = dict.fromkeys((c.name for c in scoring.conditions), 0)
         self._usable = dict(self._n_trials)
         self._left_out: list[str] = []
         self._bad: tuple[str, ...] = ()

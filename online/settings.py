@@ -47,6 +47,7 @@ class BlinkSettings(Settings):
 
     channel: _Name = "VEOG"
     minus: _Name | None = None  # a second channel to subtract, for a bipolar pair
+    polarity: Literal["positive", "negative"] = "positive"  # of a blink's slow deflection
     method: BlinkMethod = "zscore"
     cross_check: BlinkMethod | None = None
     band_hz: BandHz | None = None  # a lower edge of 0 makes it a low-pass
@@ -118,6 +119,7 @@ class PhaseLockingSettings(Settings):
     ridge_ms: float = Field(50.0, gt=0, le=1000)  # averaged after the sweep passes a frequency
     low_gamma_hz: BandHz = (30.0, 60.0)  # also where the individual gamma frequency is sought
     high_gamma_hz: BandHz = (90.0, 110.0)
+    remove_mains: bool = False  # fits a sine to each epoch and subtracts it; hum dilutes locking
     reject_uv: _Uv | None = None  # drops a trial in which one of `channels` goes beyond ± this
     # For a recording made elsewhere, whose conditions have no sound: the chirp that was played.
     sweep_hz: tuple[_Hz, _Hz] | None = None

@@ -7,13 +7,14 @@ import numpy as np
 from acq.events import Event
 from hardware.interfaces import Channel
 from online.buffer import SampleBuffer
-from online.channels import find_region, region_label
+from online.channels import find_signals, region_label
 from online.chirp import PhaseLocking
 from online.estimates import mean_of_rows
 from online.faults import signal_faults, too_large
+from online.filters import MAINS_HZ, fit_sine
 from online.phase_locking import PhaseLockingSums
-from online.settings import ConditionInfo, PhaseLockingSettings, SteadyStateSettings
-from online.steady_state import SteadyState, SteadyStateSums
+from online.settings import PhaseLockingSettings, Scoring, SteadyStateSettings
+from online.steady_state import SteadyState, SteadyStateSums, steady_state_frequencies
 from online.windows import Floats, sample_offsets
 
 
@@ -27,9 +28,10 @@ class _Region:
         channels: Sequence[Channel],
         sample_rate_hz: float,
     ) -> None:
-        names = [channel.name for channel in channels]
-        self._columns, self.warnings = find_region(names, settings.channels, f"{table} channels")
-        self.names = [names[column] for column in self._columns]
+        self._columns, self.warnings = find_signals(
+            channels, settings.channels, f"{table} channels"
+        )
+        self.names = [channels[column].name for column in self._columns]
         self.bad = np.zeros(len(self.names), dtype=bool)
         self._table, self._rate_hz, self._limit_uv = table, sample_rate_hz, settings.reject_uv
 
@@ -59,7 +61,7 @@ class PhaseLockingStage:
     def __init__(
         self,
         settings: PhaseLockingSettings,
-        conditions: Sequence[ConditionInfo],
+        scoring: Scoring,
         channels: Sequence[Channel],
         sample_rate_hz: float,
     ) -> None:
@@ -71,8 +73,11 @@ class PhaseLockingStage:
             condition.name: PhaseLockingSums(
                 settings, self._region.names, sample_rate_hz, condition
             )
-            for condition in conditions
+            for condition in scoring.conditions
         }
+        self._rate_hz = sample_rate_hz
+        mains_hz = (scoring.mains_hz,) if scoring.mains_hz else MAINS_HZ
+        self._mains_hz = mains_hz if settings.remove_mains else ()
         self._results: dict[str, PhaseLocking] = {}
 
     def set_bad_channels(self, names: Sequence[str]) -> None:
@@ -86,6 +91,8 @@ class PhaseLockingStage:
             buffer, event.sample + self.first, event.sample + self.last
         )
         if not fault:
+            for mains_hz in self._mains_hz:
+                epoch -= fit_sine(epoch, mains_hz, self._rate_hz)[0]
             self._sums[condition].add(epoch)
             self._results.pop(condition, None)
         return fault
@@ -106,16 +113,16 @@ class SteadyStateStage:
     def __init__(
         self,
         settings: SteadyStateSettings,
-        conditions: Sequence[ConditionInfo],
-        frequencies_hz: Sequence[float],
+        scoring: Scoring,
         channels: Sequence[Channel],
         sample_rate_hz: float,
     ) -> None:
         self._region = _Region(settings, "[steady_state]", channels, sample_rate_hz)
         self.warnings = self._region.warnings
+        frequencies_hz = steady_state_frequencies(scoring)
         self._sums = {
             condition.name: SteadyStateSums(settings, sample_rate_hz, condition, frequencies_hz)
-            for condition in conditions
+            for condition in scoring.conditions
         }
         self.first = min((sums.first for sums in self._sums.values()), default=0)
         self.last = max((sums.last for sums in self._sums.values()), default=1) - 1

@@ -9,7 +9,7 @@ from hardware.participant.hearing import Floats
 from hardware.participant.person import Person
 
 _MOST_SOURCES = 48
-_SLOPE = 1.3  # power falls as 1/f to this power
+_SLOPE = 1.3  # power falls as 1/f to this power, and as 1/f² above 20 Hz
 _UV2_PER_HZ_AT_10_HZ = 1.5
 _SENSOR_UV_PER_ROOT_HZ = 0.04
 _QUIETEST_GAIN = 0.01  # even a noiseless person's electrodes are not dead flat
@@ -79,9 +79,9 @@ def _spatial_modes(head: Head) -> Floats:
 
 def _pink_filter(sample_rate_hz: float) -> Floats:
     """Alternating poles and zeros, two octaves apart, approximate a fractional slope."""
-    poles_hz = 0.5 * 4.0 ** np.arange(6)
+    poles_hz = 0.3 * 4.0 ** np.arange(4)
     zeros, poles = np.exp(-2 * np.pi * np.outer([2**_SLOPE, 1], poles_hz) / sample_rate_hz)
-    sections: Floats = signal.zpk2sos(zeros, poles, 1.0)
+    sections: Floats = signal.zpk2sos(zeros[:-1], poles, 1.0)
     _, (at_10_hz,) = signal.sosfreqz(sections, [10.0], fs=sample_rate_hz)
     sections[0, :3] *= np.sqrt(_UV2_PER_HZ_AT_10_HZ * sample_rate_hz / 2) / abs(at_10_hz)
     return sections

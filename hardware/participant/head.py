@@ -57,7 +57,7 @@ def _pickup(channel: Channel, position: Floats, n_emg: int) -> tuple[float, ...]
         return (0.3, 1.0, 0.03, 0.05, 1.0) if horizontal else (0.4, 1.0, 1.0, 1.0, 0.03)
     if channel.kind == "emg":
         # Below the eye, the lid's deflection is inverted. The first lead lies over the muscle.
-        return (0.1, 0.4, -0.2, 0.05, 0.1) if n_emg % 2 else (0.1, 0.4, -0.25, 0.22, 0.05)
+        return (0.1, 0.4, -0.2, 0.05, 0.1) if n_emg % 2 else (0.1, 0.4, -0.25, 0.34, 0.05)
     if channel.kind != "eeg":
         return (0.0,) * 5
     near = float(np.exp(-_angles(position, _EYES) / 0.62))

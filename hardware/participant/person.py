@@ -8,7 +8,7 @@ from hardware.participant.hearing import Onset
 from hardware.participant.settings import ParticipantSettings
 
 _DEFAULT_AGE = 25.0
-_STARTLE_UV = 220.0  # the VEOG deflection to a first, very loud sound
+_STARTLE_UV = 200.0  # the VEOG deflection to a first, very loud sound
 _HABITUATION_TRIALS = 8.0
 # Inhibition by lead, as a share of that at 60 ms. 30 to 120 ms follow San-Martin 2018, table 1.
 _INHIBITION = ((10, 30, 60, 120, 300, 500, 700), (0.0, 0.66, 1.0, 0.62, 0.5, 0.25, 0.0))
@@ -82,7 +82,7 @@ def draw_person(
     return Person(
         startle_uv=_STARTLE_UV * settings.startle_gain * factor(0.25),
         startle_onset_ms=max(42 + deviation(3), 30),
-        blink_uv=200 * factor(0.15),
+        blink_uv=280 * factor(0.15),
         inhibition=min(settings.inhibition * factor(0.12), 1.0),
         facilitation=settings.facilitation * factor(0.2),
         waves=tuple(waves),

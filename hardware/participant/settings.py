@@ -23,7 +23,7 @@ class ParticipantSettings(Settings):
     habituation: float = Field(0.35, ge=0, le=1)  # share of the startle that wears off
     trial_variability: float = Field(0.25, ge=0, le=2)  # SD of the log of a startle's size
     blinks: bool = True  # false removes blinks and saccades, and leaves all else as it was
-    blinks_per_minute: float = Field(10.0, ge=0, le=60)  # spontaneous ones
+    blinks_per_minute: float = Field(12.0, ge=0, le=60)  # spontaneous ones
     saccades_per_minute: float = Field(8.0, ge=0, le=120)
 
     erp_gain: _Gain = 1.0
