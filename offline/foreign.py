@@ -2,8 +2,10 @@
 
 import contextlib
 import io
+import logging
 import warnings
 from collections.abc import Iterator
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 from acq.errors import DataError
@@ -28,3 +30,15 @@ def foreign(path: Path, format_name: str) -> Iterator[list[warnings.WarningMessa
                 f"{path} cannot be read as {format_name} ({reason}). "
                 "Check that it is complete and of that format, or export it again."
             ) from error
+
+
+@contextlib.contextmanager
+def logged_errors(library: str) -> Iterator[list[logging.LogRecord]]:
+    """Collect, and keep off the screen, the damage that a library logs before it reads on."""
+    logger, handler = logging.getLogger(library), BufferingHandler(1_000_000)
+    handler.setLevel(logging.ERROR)
+    usual, logger.handlers = logger.handlers, [handler]
+    try:
+        yield handler.buffer
+    finally:
+        logger.handlers = usual

@@ -4,6 +4,7 @@ Cells stay text until a column is asked for, so only what is used can be refused
 """
 
 import csv
+import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -40,7 +41,8 @@ from offline.text import (
 
 Column = str | int  # a name or a position
 
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 8192
+_FEW_CELLS = 20_000  # parsed one by one in less time than pandas takes to import
 _MISSING_TEXT = frozenset({"", "n/a", "#n/a"})  # "NA" may be a name
 _TOTAL = re.compile(r"(?:grand )?totals?:?", re.IGNORECASE)
 
@@ -129,24 +131,32 @@ class Table:
         return len(split_cells(self.rows[row], self.separator))
 
     def _plain_numbers(self, rows: Sequence[str], indices: list[int]) -> NDArray[np.float64] | None:
-        """The block through NumPy's fast parser, or None if any cell needs more care."""
+        """The block through pandas' fast parser, or None if it is small or needs more care."""
         marks = {self._decimal_marks[index] for index in indices}
-        if marks == {","} and self.separator != ",":
-            swap = str.maketrans(",.", ".,")
-            rows = [row.translate(swap) for row in rows]
-        elif marks != {"."}:
+        if (
+            len(self) * len(indices) < _FEW_CELLS
+            or len(marks) != 1
+            or marks & {None, self.separator}
+        ):
             return None
+        import pandas as pd
+
+        header = self.separator.join(map(str, range(len(self.columns))))
         try:
-            block = np.loadtxt(
-                rows,
-                delimiter=self.separator,
+            frame = pd.read_csv(
+                io.BytesIO("\n".join([header, *rows]).encode()),
+                sep=self.separator,
+                decimal=marks.pop(),
                 usecols=indices,
-                ndmin=2,
-                comments=None,
-                quotechar='"',
+                index_col=False,
+                dtype=np.float64,
+                skipinitialspace=True,
+                na_values=["", "n/a", "NA", "nan", "NaN"],
+                keep_default_na=False,
             )
         except ValueError:
             return None
+        block = np.asarray(frame[list(map(str, indices))])
         return block if len(block) == len(rows) and not np.isinf(block).any() else None
 
     def _row_numbers(self, row: int, indices: list[int], lenient: bool) -> list[float]:

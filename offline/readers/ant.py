@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import antio
+from antio.libeep import InputCNT, pyeep
 
 from hardware.interfaces import Marker
 from offline.foreign import foreign
@@ -22,7 +22,7 @@ def read(path: Path, settings: RecordingSettings) -> Contents:
         with foreign(path, "an ANT or Neuroscan recording") as caught:
             return raw_contents(path, mne.io.read_raw_cnt(path, verbose="warning"), caught)
     with foreign(path, "an ANT recording"):
-        cnt = antio.read_cnt(path)
+        cnt = InputCNT(pyeep.read(str(path)))  # antio.read_cnt refuses the ending in capitals
         described = (cnt.get_channel(n, encoding="latin-1") for n in range(cnt.get_channel_count()))
         signals = tuple(Signal(label, unit) for label, unit, *_ in described)
         n_samples, rate_hz = cnt.get_sample_count(), cnt.get_sample_frequency()

@@ -85,7 +85,7 @@ def read(path: Path, settings: RecordingSettings) -> Contents:
 
     def read_blocks(indices: Sequence[int]) -> Blocks:
         for block in records.blocks():
-            yield np.column_stack([_values(block, data[index], fastest) for index in indices])
+            yield np.array([_values(block, data[index], fastest) for index in indices]).T
 
     is_interrupted = head[192:197] in (b"EDF+D", b"BDF+D")
     markers, spans = sort_notes(_annotations(records, notes, fastest, record_s, is_interrupted))

@@ -1,9 +1,11 @@
 """LabVIEW's TDMS files: the numeric channels of one group."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
 from nptdms import TdmsFile
+from nptdms.log import log_manager
 
 from acq.errors import DataError
 from offline.foreign import foreign
@@ -14,6 +16,7 @@ from offline.text import listed
 
 def read(path: Path, settings: RecordingSettings) -> Contents:
     """Read the group that `[recording] stream` names, or else the only one."""
+    log_manager.set_level(logging.ERROR)  # it prints what we return as a warning
     with foreign(path, "TDMS"), path.open("rb") as stream:
         file = TdmsFile.read(stream)
         groups = {

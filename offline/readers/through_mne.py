@@ -1,6 +1,8 @@
 """Any format that MNE opens, and MNE's objects as ours."""
 
+import bisect
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 from warnings import WarningMessage
@@ -39,8 +41,13 @@ def raw_contents(path: Path, raw: "mne.io.BaseRaw", caught: list[WarningMessage]
         )
     )
 
+    n_samples, warnings = int(raw.n_times), _relevant(path, caught)
+    if _is_torn(raw, n_samples - 1):
+        n_samples = bisect.bisect(range(n_samples), False, key=partial(_is_torn, raw))
+        warnings = (f"{path} is cut off. Its first {n_samples} samples are read.",)
+
     def read_blocks(indices: Sequence[int]) -> Blocks:
-        for start, stop in block_ranges(raw.n_times, len(raw.ch_names)):
+        for start, stop in block_ranges(n_samples, len(raw.ch_names)):
             with foreign(path, "a recording"):
                 block = raw.get_data(list(indices), start, stop, verbose="error")
             yield block.T
@@ -48,13 +55,13 @@ def raw_contents(path: Path, raw: "mne.io.BaseRaw", caught: list[WarningMessage]
     return Contents(
         _signals(raw.info),
         rate_hz,
-        int(raw.n_times),
+        n_samples,
         read_blocks,
         markers,
         bad_spans=spans,
         bad_channels=tuple(raw.info["bads"]),
         mains_hz=raw.info["line_freq"],
-        warnings=_relevant(path, caught),
+        warnings=warnings,
     )
 
 
@@ -69,6 +76,14 @@ def averages(path: Path, evokeds: "Sequence[mne.Evoked]", settings: RecordingSet
     channels = [_apply(path, evoked, settings) for evoked in evokeds]
     info = evokeds[0].info
     return Averages(path, float(info["sfreq"]), channels[0], tuple(evokeds), tuple(info["bads"]))
+
+
+def _is_torn(raw: "mne.io.BaseRaw", sample: int) -> bool:
+    try:
+        raw.get_data([0], sample, sample + 1, verbose="error")
+    except (ValueError, RuntimeError):
+        return True
+    return False
 
 
 def _signals(info: "mne.Info") -> tuple[Signal, ...]:

@@ -2,10 +2,7 @@
 
 import gzip
 import itertools
-import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from logging.handlers import BufferingHandler
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +11,7 @@ import pyxdf
 
 from acq.errors import DataError
 from hardware.interfaces import ChannelKind, Marker
-from offline.foreign import foreign
+from offline.foreign import foreign, logged_errors
 from offline.readers.contents import Blocks, Contents, Signal, block_ranges, choose_stream
 from offline.readers.settings import RecordingSettings
 from offline.readers.timeline import Stretch, fit_stretches, place_times
@@ -35,7 +32,7 @@ _KINDS: dict[str, ChannelKind] = {
 def read(path: Path, settings: RecordingSettings) -> Contents:
     """Read the stream that `[recording]` names, or else the only EEG stream."""
     opener = open if path.suffix.lower() == ".xdf" else gzip.open
-    with foreign(path, "XDF"), _logged_errors() as errors, opener(path, "rb") as file:
+    with foreign(path, "XDF"), logged_errors("pyxdf") as errors, opener(path, "rb") as file:
         streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         regular = [s for s in streams if _rate_hz(s) > 0 and not _is_marker_stream(s)]
@@ -81,18 +78,6 @@ def read(path: Path, settings: RecordingSettings) -> Contents:
         bad_spans=tuple((one.stop, 0) for one, other in pairs if one.pauses_before(other)),
         warnings=tuple(warnings),
     )
-
-
-@contextmanager
-def _logged_errors() -> Iterator[list[logging.LogRecord]]:
-    """pyxdf logs damage, with a traceback, and reads on."""
-    logger, handler = logging.getLogger("pyxdf"), BufferingHandler(1_000_000)
-    handler.setLevel(logging.ERROR)
-    logger.addHandler(handler)
-    try:
-        yield handler.buffer
-    finally:
-        logger.removeHandler(handler)
 
 
 def _children(node: object, key: str) -> list[Any]:

@@ -123,7 +123,14 @@ def test_a_long_table_with_one_blank_gives_every_number(read, separator):
     rows[5000], values[5000, 1] = rows[5000].partition(";")[0] + ";", math.nan
     text = "\n".join(["a;b", *rows])
     table = read(text.replace(";", ",") if separator == "," else text.replace(".", ","))
-    np.testing.assert_array_equal(np.vstack(list(table.number_blocks(["a", "b"]))), values)
+    np.testing.assert_array_equal(np.vstack(list(table.number_blocks(["b", "a"]))), values[:, ::-1])
+
+
+@pytest.mark.parametrize("cell", ["1.234", "inf", "1,5x", "1,5,5"])
+def test_a_long_table_is_as_strict_as_a_short_one(read, cell):
+    table = read("a;b\n" + "0,5;1,5;\n" * 12_000 + f"0,5;{cell};\n")
+    with pytest.raises(DataError, match="line 12002, column b"):
+        list(table.number_blocks(["b", "a"]))
 
 
 def test_a_workbook_reads_like_its_csv(tmp_path):

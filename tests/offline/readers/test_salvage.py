@@ -108,6 +108,14 @@ def test_a_cut_off_xdf_keeps_its_whole_chunks(tmp_path):
     assert "cut off" in recording.warnings[0]
 
 
+def test_a_cut_off_fif_keeps_its_whole_buffers(data, tmp_path):
+    source = data / "formats" / "fif" / "test_bin_raw.fif"
+    (tmp_path / "a.fif").write_bytes(source.read_bytes()[:-5000])
+    recording = read_recording(tmp_path / "a.fif")
+    np.testing.assert_array_equal(recording.samples, read_recording(source).samples[:6000])
+    assert "cut off" in recording.warnings[0]
+
+
 @pytest.mark.parametrize(
     "name", ["ant/test-ref.cnt", "biopac/r42_test.acq", "fif/test_bin_raw.fif", "tdms/raw1.tdms"]
 )
