@@ -1,1 +1,5 @@
 """Any source to one gapless timeline, its events, and the recording on disk."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -81,7 +81,7 @@ class Labeller:
         lead_s = (event.sample - held[0].sample) / self._sample_rate_hz if held else 0.0
         if not 0 < lead_s <= _LONGEST_LEAD_S:
             return [*held, event]
-        event = replace(event, lead_ms=1000 * lead_s)
+        event = replace(event, lead_ms=round(1000 * lead_s, 6))
         return [replace(event, sample=held[0].sample, code=held[0].code, role="prepulse"), event]
 
     def finish(self) -> list[Event]:

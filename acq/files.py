@@ -2,26 +2,33 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from acq.errors import DataError
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Leave either the old file or the new one, never a part."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes the place of `path`. A crash never leaves a part."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    # BIDS tools ignore hidden files, should a crash leave this one.
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    # Hidden, so that BIDS tools ignore it; with its ending, since some writers go by that.
+    temporary = path.with_name(f".{os.getpid()}.{path.name}")
     try:
-        with temporary.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
+        yield temporary
+        with temporary.open("r+b") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """Replace a file with this text, in UTF-8."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
 
 
 def write_json(path: Path, values: Mapping[str, Any]) -> None:

@@ -53,7 +53,7 @@ class TriggerCable:
             sample, self._state = self._changes.pop(0)
             lines[max(0, sample - self._n_samples) :] = self._state
         self._n_samples = end
-        return lines | self._faults.stuck_bits
+        return np.asarray(lines | self._faults.stuck_bits)
 
     def _send(self, sample: int, code: int) -> None:
         self._sent = code

@@ -49,11 +49,17 @@ class Calibration(Settings):
     format_version: Literal[1] = 1
     date: datetime.date
     device: str
-    sample_rate_hz: float = Field(gt=0, le=1_000_000)
+    sample_rate_hz: float | None = Field(default=None, gt=0, le=1_000_000)
     headphones: str
     meter: str = ""
     lag_ms: float | None = Field(default=None, ge=-1000, le=1000)  # of sound after its trigger
     points: tuple[CalibrationPoint, ...] = Field(min_length=1, max_length=1000)
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if self.sample_rate_hz is None and self.device != "sim":
+            raise ValueError("sample_rate_hz is missing; only the simulated rig holds at any rate")
+        return self
 
     @model_validator(mode="after")
     def _one_reading_each(self) -> Self:
@@ -72,7 +78,11 @@ class Calibration(Settings):
             f"{what} {then!r}, but this rig has {now!r}"
             for what, then, now in [
                 ("device", self.device, device),
-                ("sample rate", round(self.sample_rate_hz, 1), round(sample_rate_hz, 1)),
+                (
+                    "sample rate",
+                    round(self.sample_rate_hz or sample_rate_hz, 1),
+                    round(sample_rate_hz, 1),
+                ),
                 ("headphones", self.headphones, headphones),
             ]
             if str(then).casefold().removesuffix(".0") != str(now).casefold().removesuffix(".0")

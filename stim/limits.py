@@ -1,6 +1,6 @@
 """Hearing limits, checked on the waveform after all gain and mixing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -151,7 +151,8 @@ def check_limits(schedule: Schedule, bank: VoiceBank, limits: Limits) -> Exposur
     loudest: dict[str, Exposure] = {}
     total = meter.background(schedule.n_frames)
     spare_doses: dict[int, list[float]] = {block.number: [] for block in schedule.blocks}
-    for trial, start in _placed_trials(schedule):
+    spares = [(spare, 0) for block in schedule.blocks for spare in block.spares]
+    for trial, start in [*schedule.placed_trials(), *spares]:
         exposure = Exposure()
         for cue in trial.cues:
             try:
@@ -185,12 +186,3 @@ def broken_dose(dose: float, limits: Limits) -> list[str]:
         f"{f', on top of {earlier:.1f}% earlier today' if earlier else ''}; the limit is 100%. "
         "Use fewer, shorter or quieter sounds."
     ]
-
-
-def _placed_trials(schedule: Schedule) -> Iterator[tuple[Trial, int]]:
-    start = 0
-    for step in schedule.steps():
-        if isinstance(step, Trial):
-            yield step, start
-        start += step.n_frames
-    yield from ((spare, start) for block in schedule.blocks for spare in block.spares)

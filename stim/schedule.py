@@ -1,8 +1,8 @@
 """A design and a seed to a schedule in frames."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import count, takewhile
 from typing import Literal
 
@@ -105,6 +105,17 @@ class Schedule:
         ]
         return hashlib.sha256(repr(rows).encode()).hexdigest()[:16]
 
+    def without(self, delivered: Collection[int]) -> "Schedule":
+        """What is left to play. A block that has begun has had its rest."""
+        blocks = []
+        for block in self.blocks:
+            left = tuple(trial for trial in block.trials if trial.number not in delivered)
+            if left == block.trials:
+                blocks.append(block)
+            elif left:
+                blocks.append(replace(block, rest=Silence(0), trials=left))
+        return replace(self, blocks=tuple(blocks))
+
     def steps(self) -> Iterator[Step]:
         """The session as it runs when nobody pauses it."""
         yield self.lead_in
@@ -112,6 +123,14 @@ class Schedule:
             yield block.rest
             yield from block.trials
         yield from self.tail
+
+    def placed_trials(self) -> Iterator[tuple[Trial, int]]:
+        """Each trial of `steps`, with its first frame."""
+        start = 0
+        for step in self.steps():
+            if isinstance(step, Trial):
+                yield step, start
+            start += step.n_frames
 
 
 def make_schedule(design: Design, sample_rate_hz: float, seed: int) -> Schedule:
@@ -231,7 +250,7 @@ def _trial(
     cues, lead, lead_ms = [], 0, None
     if condition.prepulse and lead_range:
         lead = to_frames(_draw_ms(*lead_range, rng), rate_hz)
-        lead_ms = 1000 * lead / rate_hz
+        lead_ms = round(1000 * lead / rate_hz, 6)
         length = min(lead, to_frames(design.sounds[condition.prepulse].duration_ms, rate_hz))
         code = _sendable(design.prepulse_code, "prepulse_code")
         cues.append(Cue(condition.prepulse, "prepulse", code, 0, length, int(rng.integers(2**32))))

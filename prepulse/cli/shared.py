@@ -12,6 +12,14 @@ ProtocolArgument = Annotated[
 ]
 ProtocolOption = Annotated[str | None, typer.Option(help="A shipped protocol's name, or a file.")]
 RigOption = Annotated[str, typer.Option(help="A shipped rig's name, or a file.")]
+AgeOption = Annotated[
+    float | None, typer.Option(help="In years. Without it, a child's hearing limits apply.")
+]
+
+
+def minutes(duration_s: float) -> str:
+    """Such as `7 min 05 s`."""
+    return "{} min {:02} s".format(*divmod(round(duration_s), 60))
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -1,0 +1,11 @@
+from .errors import DataError as DataError
+from .events import Event as Event
+from .events import label_markers as label_markers
+from .events_file import read_events as read_events
+from .layout import RunPaths as RunPaths
+from .layout import find_runs as find_runs
+from .recorder import Recorder as Recorder
+from .runs import RunRecord as RunRecord
+from .runs import read_run as read_run
+from .timeline import Timeline as Timeline
+from .triggers import decode_triggers as decode_triggers

@@ -1,0 +1,11 @@
+from .devices import build_devices as build_devices
+from .file_source import FileSource as FileSource
+from .interfaces import Block as Block
+from .interfaces import Channel as Channel
+from .interfaces import DeviceError as DeviceError
+from .interfaces import Input as Input
+from .interfaces import InputInfo as InputInfo
+from .interfaces import Marker as Marker
+from .interfaces import Output as Output
+from .interfaces import OutputInfo as OutputInfo
+from .simulated import SimulatedRig as SimulatedRig

@@ -1,0 +1,11 @@
+from .analysis import analyze as analyze
+from .dry_run import render as render
+from .errors import USER_ERRORS as USER_ERRORS
+from .protocol import Protocol as Protocol
+from .protocol import load_protocol as load_protocol
+from .rig import Rig as Rig
+from .rig import load_rig as load_rig
+from .session import SessionResult as SessionResult
+from .session import record_session as record_session
+from .session import replay_session as replay_session
+from .session import run_session as run_session

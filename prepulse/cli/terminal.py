@@ -1,0 +1,111 @@
+"""Runs a session in the terminal, and hands it to the analysis."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from prepulse.cli import view
+from prepulse.engine import messages
+from prepulse.engine.job import Job
+from prepulse.engine.process import EngineProcess
+from prepulse.keyboard import KEYS, Keyboard
+from prepulse.session import follow
+
+if TYPE_CHECKING:
+    from online import Summary, TrialResult
+
+_INTERRUPTED = 130
+# Without a terminal, as when a log is kept, a line on progress comes this often.
+_PROGRESS_EVERY_S = 60
+
+
+class _Terminal:
+    """Redraws in place on a terminal, and prints line after line anywhere else."""
+
+    def __init__(self, job: Job, live: Live) -> None:
+        self._job, self._live, self._console = job, live, live.console
+        self._errors = self._console if self._console.is_terminal else Console(stderr=True)
+        self._keyboard = Keyboard(always=True)
+        self._started: messages.Started | None = None
+        self._last: TrialResult | None = None
+        self._summary: Summary | None = None
+        self._progress_due_s = _PROGRESS_EVERY_S
+
+    def watch(self, message: messages.Message, engine: EngineProcess) -> None:
+        self._keyboard.watch(message, engine)
+        match message:
+            case messages.Started():
+                self._started = message
+                self._introduce(message)
+            case messages.Notice() if message.kind != messages.FAILURE:
+                console = self._console if message.level == "info" else self._errors
+                console.print(view.notice_line(message), soft_wrap=True)
+            case messages.TrialScored():
+                self._last = message.result
+                if not self._console.is_terminal:
+                    self._say(view.trial_line(message.result).plain)
+            case messages.Scores():
+                self._summary = message.summary
+            case messages.Status() if self._started:
+                self._show(self._started, message)
+            case messages.Finished():
+                self._conclude(message)
+
+    def _introduce(self, started: messages.Started) -> None:
+        info = started.info
+        simulated = " SIMULATED: no sound is played and nobody is recorded." * info.simulated
+        self._say(
+            f"{info.name}: {len(info.channels)} channels at {info.sample_rate_hz:g} Hz.{simulated}"
+        )
+        if started.paths:
+            seed = "" if started.seed is None else f", seed {started.seed}"
+            self._say(f"Recording {started.paths.stem}{seed}.")
+        if self._console.is_terminal:
+            self._say(KEYS)
+
+    def _show(self, started: messages.Started, status: messages.Status) -> None:
+        if self._console.is_terminal:
+            shown = view.session_view(started, status, self._last, self._summary)
+            self._live.update(shown, refresh=True)
+        elif status.elapsed_s >= self._progress_due_s:
+            self._progress_due_s += _PROGRESS_EVERY_S
+            self._say(view.progress_line(started, status).plain)
+
+    def _conclude(self, finished: messages.Finished) -> None:
+        self._live.update("", refresh=True)
+        self._live.stop()
+        if finished.paths is None:
+            return
+        if self._summary:
+            self._console.print(view.scores_table(self._summary))
+        ending = "Complete" if finished.state == "complete" else "Ended early"
+        self._say(f"{ending}. The recording is {finished.paths.header}")
+        if finished.state != "complete" and self._job.command == "run":
+            self._say("To play the remaining trials, repeat the command with --resume.")
+
+    def _say(self, text: str) -> None:
+        self._console.print(Text(text), soft_wrap=True)
+
+
+def run_in_terminal(job: Job, *, analyze: bool) -> Path | None:
+    """Do a job and return its report. A stop exits with status 130, and skips the analysis."""
+    live = Live(console=Console(), auto_refresh=False, transient=True, redirect_stderr=False)
+    try:
+        if live.console.is_terminal:
+            live.start()
+        result = follow(job, _Terminal(job, live).watch)
+    except KeyboardInterrupt:
+        raise typer.Exit(_INTERRUPTED) from None
+    finally:
+        live.stop()
+    if result.state != "complete":
+        raise typer.Exit(_INTERRUPTED)
+    if not analyze:
+        return None
+    from prepulse.cli.commands.analyze import analyze_in_terminal
+
+    return analyze_in_terminal(result.paths.header)[-1].report

@@ -1,0 +1,110 @@
+"""A running session, as text."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from rich.console import Group, RenderableType
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from prepulse.cli.shared import minutes
+from prepulse.engine.messages import Notice, Started, Status
+
+if TYPE_CHECKING:
+    from online import Measure, Summary, TrialResult
+
+_STYLES = {"info": "", "warning": "yellow", "alarm": "bold white on red"}
+_PHASES = {
+    "running": "Running",
+    "pausing": "Pausing after this trial",
+    "paused": "PAUSED",
+    "break": "BREAK",
+    "asking": "Waiting for the participant",
+    "stalled": "NO DATA",
+}
+_MOST_MEASURES = 10
+
+
+def notice_line(notice: Notice) -> Text:
+    """A line of the log."""
+    label = "" if notice.level == "info" else f"{notice.level.upper()}: "
+    return Text(f"{notice.onset_s:7.1f} s  {label}{notice.text}", style=_STYLES[notice.level])
+
+
+def trial_line(result: "TrialResult") -> Text:
+    """The verdict on one trial."""
+    event, blink = result.event, result.blink
+    lead = f", lead {event.lead_ms:.0f} ms" if event.lead_ms else ""
+    if not result.usable:
+        verdict = f"rejected: {result.reason}"
+    elif blink is None:
+        verdict = "usable"
+    elif blink.status == "response":
+        verdict = f"blink of {blink.amplitude_uv:.1f} µV, peak at {blink.peak_ms:.0f} ms"
+    else:
+        verdict = "no blink"
+    return Text(f"Trial {event.trial} ({event.condition}{lead}): {verdict}")
+
+
+def progress_line(started: Started, status: Status) -> Text:
+    """Where the session is."""
+    trials = f"{status.n_delivered}" + (f" of {started.n_trials}" if started.n_trials else "")
+    parts = [_PHASES[status.phase], f"{trials} trials", minutes(status.elapsed_s)]
+    if status.remaining_s is not None:
+        parts.append(f"{minutes(status.remaining_s)} left")
+    if started.n_trials:
+        parts.append(f"dose {status.dose_percent:.2g}%")
+    return Text(" | ".join(parts), style="bold")
+
+
+def scores_table(summary: "Summary") -> Table:
+    """The headline measures, with a column for each condition."""
+    conditions = list(summary.n_trials)
+    table = Table("Mean ± SE", *map(Text, conditions), box=None, header_style="bold")  # type: ignore[arg-type]
+    wanted = f" (needs {summary.minimum_trials})" if summary.minimum_trials else ""
+    usable = (f"{summary.usable_trials[c]} of {summary.n_trials[c]}" for c in conditions)
+    table.add_row(f"usable trials{wanted}", *usable)
+    rows: dict[str, dict[str, str]] = {}
+    for measure in _headline(summary):
+        label = f"{measure.measure} ({measure.unit.replace('uV', 'µV')})"
+        rows.setdefault(label, {}).setdefault(measure.condition, _value(measure))
+    for label, cells in list(rows.items())[:_MOST_MEASURES]:
+        table.add_row(Text(label), *(cells.get(name, "") for name in conditions))
+    return table
+
+
+def session_view(
+    started: Started, status: Status, last: "TrialResult | None", summary: "Summary | None"
+) -> RenderableType:
+    """Progress, the last trial, the running scores and what is wrong now."""
+    total_s = None if status.remaining_s is None else status.elapsed_s + status.remaining_s
+    return Group(
+        progress_line(started, status),
+        ProgressBar(total_s, status.elapsed_s, width=60),
+        Text(""),
+        *([trial_line(last)] if last else []),
+        *([scores_table(summary)] if summary else []),
+        *(
+            Text(f"{part.upper()}: {text}", style=_STYLES["alarm"])
+            for part, text in status.health.items()
+            if text
+        ),
+    )
+
+
+def _headline(summary: "Summary") -> Iterator["Measure"]:
+    for measure in summary.measures:
+        name = measure.measure.casefold()
+        if name.endswith(
+            ("_mean", "_magnitude", "_probability", "ppi", "ppf", "igf", "gamma")
+        ) or name.startswith("snr"):
+            yield measure
+
+
+def _value(measure: "Measure") -> str:
+    if math.isnan(measure.value):
+        return "n/a"
+    error = "" if measure.standard_error is None else f" ± {measure.standard_error:.2g}"
+    return f"{measure.value:.3g}{error}"

@@ -1,0 +1,50 @@
+"""The engine's process. It reads a job on standard input and reports on standard output."""
+
+import os
+import signal
+import sys
+from typing import IO
+
+_SIGNALS = [
+    getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)
+]
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Take over both pipes, so that a driver that prints cannot corrupt them."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipes
+
+
+def main() -> None:
+    """Do one job."""
+    # Before the slow imports, so that an early Ctrl-C is a stop like any other.
+    interrupts: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, _: interrupts.append(number))
+    incoming, outgoing = _private_pipes()
+
+    import pickle
+
+    from prepulse.engine.link import PipeLink
+    from prepulse.engine.run import run_job
+
+    try:
+        job = pickle.load(incoming)
+    except EOFError:
+        return
+    link = PipeLink(incoming, outgoing)
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: link.stop())
+    if interrupts:
+        link.stop()
+    link.close(run_job(job, link))
+    sys.stderr.flush()
+    # The listening thread holds the input pipe's lock, which a normal exit would wait for.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""Opens a job's devices or file, and checks what it is to play."""
+
+import datetime
+import secrets
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from acq.events import Labeller
+from acq.runs import dose_on_day
+from hardware.file_source import FileSource
+from hardware.interfaces import DeviceError, Input, InputInfo, Output, OutputInfo
+from prepulse.engine.devices import rig_devices
+from prepulse.engine.event_sources import EventSource, ReceivedEvents, StoredEvents
+from prepulse.engine.job import Job
+from prepulse.engine.log import Log
+from prepulse.engine.resume import Interrupted, prepare_resume
+from prepulse.errors import SessionError
+from prepulse.plan import Plan, make_plan
+from prepulse.rig import load_calibration
+
+
+@dataclass(frozen=True)
+class Opened:
+    """What the devices, or the file, turned out to be."""
+
+    source: Input
+    info: InputInfo
+    duration_s: float | None
+    mains_hz: float | None
+    events: EventSource | None = None
+    bad_channels: tuple[str, ...] = ()
+    output: tuple[Output, OutputInfo] | None = None
+    plan: Plan | None = None
+    resumed: Interrupted | None = None
+    age: float | None = None
+
+
+def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
+    assert job.rig is not None
+    assert job.protocol is not None
+    load_calibration(job.rig)
+    paths, age = job.paths(), job.participant.age
+    resumed = prepare_resume(paths, job.protocol, job.seed) if job.resume else None
+    seed = resumed.record.seed if resumed else job.seed
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    age = resumed.record.age if resumed and age is None else age
+    source, output = rig_devices(job.rig, job.protocol, seed=seed, age=age, speed=job.speed)
+    assert output is not None
+    stack.callback(source.close)
+    stack.callback(output.close)
+    output_info = output.open()
+    plan = make_plan(
+        job.protocol,
+        job.rig,
+        seed=seed,
+        age=age,
+        output=output_info,
+        earlier_dose_percent=dose_on_day(paths.dataset, paths.subject, datetime.date.today()),
+        delivered=resumed.delivered if resumed else (),
+    )
+    if resumed and resumed.delivered and plan.whole.digest != resumed.record.schedule_digest:
+        raise SessionError(
+            f"The schedule of {resumed.paths.stem} cannot be made again, since the output's rate "
+            "or the software has changed. Use the same rig, or begin a new run."
+        )
+    info = source.open()
+    if not info.has_markers and all(channel.kind != "trigger" for channel in info.channels):
+        raise DeviceError(
+            f"{info.name} has no trigger channel and no marker stream, so no sound could be timed. "
+            "Name one in the rig's [input]."
+        )
+    if job.rig.trigger_ms * info.sample_rate_hz < 2000 and not info.has_markers:
+        raise DeviceError(
+            f"Triggers of trigger_ms = {job.rig.trigger_ms:g} would be missed at "
+            f"{info.sample_rate_hz:g} Hz. Raise it to {2000 / info.sample_rate_hz:.3g} or more."
+        )
+    for warning in plan.warnings:
+        log.add("warning", "calibration", warning)
+    return Opened(
+        source,
+        info,
+        plan.schedule.duration_s,
+        job.rig.mains_hz,
+        output=(output, output_info),
+        plan=plan,
+        resumed=resumed,
+        age=age,
+    )
+
+
+def _open_input(job: Job, log: Log, stack: ExitStack) -> Opened:
+    assert job.rig is not None
+    age = job.participant.age
+    source, _ = rig_devices(
+        job.rig, job.protocol, plays=False, seed=job.seed or 0, age=age, speed=job.speed
+    )
+    stack.callback(source.close)
+    info = source.open()
+    codes, prepulse_code = (
+        (job.protocol.codes, job.protocol.prepulse_code) if job.protocol else ({}, None)
+    )
+    events = ReceivedEvents(Labeller(codes, prepulse_code, info.sample_rate_hz))
+    return Opened(source, info, job.duration_s, job.rig.mains_hz, events, age=age)
+
+
+def _open_file(job: Job, log: Log, stack: ExitStack) -> Opened:
+    from offline.trials import events_of
+
+    from offline.readers import read_recording
+
+    assert job.file is not None
+    assert job.protocol is not None
+    recording = read_recording(job.file, job.protocol.recording)
+    events, warnings = events_of(recording, job.protocol.codes, job.protocol.prepulse_code)
+    for warning in (*recording.warnings, *warnings):
+        log.add("warning", "file", warning)
+    info = InputInfo(job.file.name, recording.sample_rate_hz, recording.channels, has_markers=True)
+    return Opened(
+        FileSource(info, recording.samples, recording.markers, job.speed),
+        info,
+        len(recording.samples) / recording.sample_rate_hz,
+        recording.mains_hz,
+        StoredEvents(events),
+        tuple(recording.bad_channels),
+        age=job.participant.age,
+    )
+
+
+_OPENERS: dict[str, Callable[[Job, Log, ExitStack], Opened]] = {
+    "run": _open_run,
+    "record": _open_input,
+    "monitor": _open_input,
+    "replay": _open_file,
+}
+
+
+def open_job(job: Job, log: Log, stack: ExitStack) -> Opened:
+    """Whatever is opened goes on `stack`."""
+    return _OPENERS[job.command](job, log, stack)

@@ -1,0 +1,110 @@
+"""The handle to an engine, for the command or window that starts it."""
+
+import contextlib
+import pickle
+import queue
+import subprocess
+import threading
+from types import TracebackType
+from typing import Self
+
+from prepulse.child import start_module
+from prepulse.engine.job import Job
+from prepulse.engine.messages import Command, Finished, Message, Started
+from prepulse.errors import SessionError
+
+_CLOSING_S = 60
+
+
+class EngineProcess:
+    """A job in its own process, which stops and closes its recording if this process ends."""
+
+    def __init__(self, job: Job) -> None:
+        self.finished: Finished | None = None
+        self._started: Started | None = None
+        self._process = start_module("prepulse.engine")
+        # Small, so that the engine holds the backlog and can drop what is stale.
+        self._batches: queue.Queue[list[Message] | None] = queue.Queue(maxsize=32)
+        self._sending = threading.Lock()
+        self._reader = threading.Thread(target=self._keep_reading, name="engine", daemon=True)
+        self._reader.start()
+        self._write(job)
+
+    @property
+    def pid(self) -> int:
+        """The engine's process ID."""
+        return self._process.pid
+
+    def send(self, command: Command) -> None:
+        """Give a command. Any thread may call this; an engine that has ended ignores it."""
+        self._write(command)
+
+    def poll(self, timeout_s: float = 0) -> list[Message]:
+        """What the engine has reported, waiting at most `timeout_s`. `Finished` comes last."""
+        messages: list[Message] = []
+        with contextlib.suppress(queue.Empty):
+            for _ in range(self._batches.maxsize):
+                if self.finished:
+                    break
+                batch = self._batches.get(timeout=0 if messages else timeout_s)
+                for message in [self._crash()] if batch is None else batch:
+                    self._started = message if isinstance(message, Started) else self._started
+                    self.finished = message if isinstance(message, Finished) else None
+                    messages.append(message)
+        return messages
+
+    def close(self) -> None:
+        """Stop the engine if it still runs, and wait until it has closed its recording."""
+        assert self._process.stdin is not None
+        with self._sending, contextlib.suppress(OSError):
+            self._process.stdin.close()
+        for _ in range(10 * _CLOSING_S):
+            if self.finished:
+                break
+            self.poll(0.1)
+        try:
+            self._process.wait(5)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        self._reader.join(5)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def _write(self, value: Job | Command) -> None:
+        stdin = self._process.stdin
+        assert stdin is not None
+        # A broken pipe means that the engine has ended, which `poll` reports.
+        with self._sending, contextlib.suppress(OSError):
+            if not stdin.closed:
+                stdin.write(pickle.dumps(value))
+                stdin.flush()
+
+    def _keep_reading(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as stdout:
+            try:
+                while True:
+                    self._batches.put(pickle.load(stdout))
+            except (EOFError, OSError, pickle.UnpicklingError):
+                self._batches.put(None)
+
+    def _crash(self) -> Finished:
+        paths = self._started.paths if self._started else None
+        kept = (
+            f" What it recorded is kept: run `prepulse recover {paths.dataset}`, or go on with "
+            "`--resume`."
+            if paths
+            else ""
+        )
+        text = f"The engine ended without warning (status {self._process.wait()}).{kept}"
+        return Finished("failed", paths, SessionError(text))

@@ -1,0 +1,87 @@
+"""Finds an interrupted run, and what is left of it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from acq.events_file import read_events
+from acq.layout import RunPaths, find_started_runs
+from acq.recovery import recover_run
+from acq.runs import RunRecord, lock_run, read_run
+from prepulse.errors import SessionError
+from prepulse.files import load_toml
+from prepulse.protocol import Protocol
+
+
+@dataclass(frozen=True)
+class Interrupted:
+    """A run that did not reach its end."""
+
+    paths: RunPaths
+    record: RunRecord
+    delivered: frozenset[int]  # trials, with those of the runs that it continues
+    last_recorded: int | None  # the latest of those runs that holds samples
+
+
+def find_interrupted(paths: RunPaths) -> Interrupted | None:
+    """The latest run of this participant, session and task, if it has trials left to play."""
+    runs = {
+        run.run: record
+        for run in find_started_runs(paths.dataset)
+        if replace(run, run=paths.run) == paths
+        and (record := read_run(run))
+        and record.command == "run"
+    }
+    if not runs or (record := runs[max(runs)]).state == "complete":
+        return None
+    delivered: set[int] = set()
+    recorded = []
+    number: int | None = max(runs)
+    while number in runs and number not in recorded:
+        run = replace(paths, run=number)
+        if run.header.exists():
+            recorded.append(number)
+            events = read_events(run.raw("events.tsv"))
+            delivered |= {e.trial for e in events if e.trial and e.role == "stimulus"}
+        resumes = runs[number].resumes
+        number = resumes if resumes is not None and resumes < number else None
+    if delivered >= set(range(1, (record.n_trials or 0) + 1)):
+        return None
+    latest = replace(paths, run=max(runs))
+    return Interrupted(latest, record, frozenset(delivered), max(recorded, default=None))
+
+
+def prepare_resume(paths: RunPaths, protocol: Protocol, seed: int | None) -> Interrupted:
+    """Recover the interrupted run, and refuse to continue it with anything but its own sounds."""
+    if found := find_interrupted(paths):
+        if (lock := lock_run(found.paths)) is None:
+            raise SessionError(f"{found.paths.stem} is still being recorded. Stop it first.")
+        lock.release()
+        recover_run(found.paths)
+        found = find_interrupted(paths)
+    if found is None:
+        raise SessionError(
+            f"{paths.dataset} has no run of sub-{paths.subject} in {protocol.name} with trials "
+            "left to play. Check the ID and session, or leave out --resume to begin a new run."
+        )
+    if seed is not None and seed != found.record.seed:
+        raise SessionError(
+            f"{found.paths.stem} has seed {found.record.seed}, not {seed}. Leave out --seed."
+        )
+    stored = found.paths.source("protocol.toml")
+    if found.delivered and _heard(load_toml(stored, Protocol)) != _heard(protocol):
+        raise SessionError(
+            f"The protocol's sounds, conditions or blocks differ from those of {found.paths.stem}. "
+            f"Resume with its own protocol: {stored}"
+        )
+    return found
+
+
+def _heard(protocol: Protocol) -> dict[str, Any]:
+    return protocol.model_dump(
+        include={"prepulse_code", "background", "sounds", "conditions", "blocks"},
+        exclude={
+            "background": {"path"},
+            "sounds": {"__all__": {"path"}},
+            "blocks": {"__all__": {"film"}},
+        },
+    )

@@ -1,0 +1,175 @@
+"""Scores, signal quality and outlets, in a thread behind the recording."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from acq.events import Event
+from hardware.interfaces import InputInfo, Samples
+from prepulse.engine.link import Link
+from prepulse.engine.log import Log
+from prepulse.engine.messages import Quality, Scores, TrialScored
+
+if TYPE_CHECKING:
+    from online import LiveScorer, QualityMonitor, Summary, TrialResult
+    from prepulse.outlets import Outlets
+
+# Reads of at most 20 ms, so a real rig may be 40 s behind; a source that can wait is held to less.
+_MOST_BEHIND = 2000
+_MOST_BEHIND_IF_PATIENT = 8
+_SUMMARY_S = 0.5
+_QUALITY_S = 1.0
+_LASTING_REPORTS = 2
+_FINISH_S = 30
+
+
+class ScoringThread:
+    """A part that fails is reported and switched off. The others, and the recording, go on."""
+
+    def __init__(
+        self,
+        info: InputInfo,
+        link: Link,
+        log: Log,
+        *,
+        scorer: "LiveScorer | None",
+        monitor: "QualityMonitor | None",
+        outlets: "Outlets | None",
+        patient: bool,
+    ) -> None:
+        self._link, self._log = link, log
+        self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
+        self._patient = patient
+        self._tasks: queue.Queue[Callable[[], None] | None] = queue.Queue(
+            _MOST_BEHIND_IF_PATIENT if patient else _MOST_BEHIND
+        )
+        self._failed: set[str] = set()
+        self._overrun = False
+        self._usable: dict[int, bool] = {}
+        self._summary: Summary | None = None
+        self._summary_due = 0.0
+        self._last_sent: Summary | None = None
+        self._warned: set[str] = set()
+        self._doubts: dict[str, int] = {}
+        self._quality_samples = round(_QUALITY_S * info.sample_rate_hz)
+        self._since_quality = 0
+        self._warn("scoring", scorer.warnings if scorer else ())
+        self._thread = threading.Thread(target=self._work, name="scoring", daemon=True)
+        self._thread.start()
+
+    def push(self, samples: Samples, events: Sequence[Event]) -> None:
+        """Hand over samples that are on the disk."""
+        self._put(partial(self._process, samples, events))
+
+    def set_bad_channels(self, names: Sequence[str]) -> None:
+        """Leave these channels out from now on."""
+        self._put(partial(self._attempt, "Live scoring", partial(self._mark_bad, names)))
+
+    def usable_trials(self) -> dict[int, bool]:
+        """Whether each trial scored so far can be used."""
+        if self._patient:
+            self._tasks.join()
+        return self._usable.copy()
+
+    def finish(self) -> "Summary | None":
+        """Score what is left, and return the final results, unless scoring failed."""
+        self._put(partial(self._attempt, "Live scoring", self._score_the_rest))
+        try:
+            self._tasks.put(None, timeout=_FINISH_S)
+            self._thread.join(_FINISH_S)
+        except queue.Full:
+            self._overrun = True
+        if self._thread.is_alive():
+            self._log.add(
+                "alarm", "scoring", "Live scoring did not finish. The recording is whole."
+            )
+        return None if self._overrun or self._thread.is_alive() else self._summary
+
+    def _put(self, task: Callable[[], None]) -> None:
+        try:
+            if not self._overrun:
+                self._tasks.put(task, block=self._patient, timeout=_FINISH_S)
+        except queue.Full:
+            self._overrun = True
+            text = "Live scoring fell too far behind and is switched off. The recording goes on."
+            self._log.add("alarm", "scoring", text)
+
+    def _work(self) -> None:
+        while (task := self._tasks.get()) is not None:
+            task()
+            self._tasks.task_done()
+
+    def _attempt(self, part: str, work: Callable[[], None]) -> None:
+        try:
+            if part not in self._failed:
+                work()
+        except Exception as error:  # noqa: BLE001 - whatever it is, the recording must go on
+            self._failed.add(part)
+            text = f"{part} failed and is switched off ({error!r}). The recording goes on."
+            self._log.add("alarm", "scoring", text)
+
+    def _process(self, samples: Samples, events: Sequence[Event]) -> None:
+        self._attempt("Live scoring", partial(self._score, samples, events))
+        self._attempt("Publishing", partial(self._publish, samples, events))
+        self._attempt("The signal quality check", partial(self._check_quality, samples))
+
+    def _score(self, samples: Samples, events: Sequence[Event]) -> None:
+        if self._scorer is None:
+            return
+        self._announce(self._scorer.push(samples, events))
+        if (began := time.monotonic()) >= self._summary_due:
+            self._summarise(self._scorer)
+            # However large the results grow, making them takes a tenth of the time at most.
+            self._summary_due = began + max(_SUMMARY_S, 10 * (time.monotonic() - began))
+
+    def _score_the_rest(self) -> None:
+        if self._scorer:
+            self._announce(self._scorer.finish())
+            self._summary = self._summarise(self._scorer)
+
+    def _announce(self, results: Sequence["TrialResult"]) -> None:
+        for result in results:
+            self._link.send(TrialScored(result))
+            if self._outlets:
+                self._attempt("Publishing", partial(self._outlets.push_trial, result))
+            self._usable[result.event.trial or 0] = result.usable
+
+    def _summarise(self, scorer: "LiveScorer") -> "Summary":
+        if (summary := scorer.summary()) is not self._last_sent:
+            self._last_sent = summary
+            self._link.send(Scores(summary))
+            self._warn("scoring", summary.warnings)
+        return summary
+
+    def _mark_bad(self, names: Sequence[str]) -> None:
+        if self._scorer:
+            self._scorer.set_bad_channels(names)
+
+    def _publish(self, samples: Samples, events: Sequence[Event]) -> None:
+        if self._outlets:
+            self._outlets.push_samples(samples)
+            for event in events:
+                self._outlets.push_event(event)
+
+    def _check_quality(self, samples: Samples) -> None:
+        if self._monitor is None:
+            return
+        self._monitor.push(samples)
+        self._since_quality += len(samples)
+        if self._since_quality < self._quality_samples:
+            return
+        self._since_quality = 0
+        report = self._monitor.report()
+        self._link.send(Quality(report))
+        # A problem must last to be logged, and is logged once however often it comes back.
+        self._doubts = {text: self._doubts.get(text, 0) + 1 for text in report.warnings}
+        self._warn("quality", [text for text, n in self._doubts.items() if n >= _LASTING_REPORTS])
+
+    def _warn(self, kind: str, warnings: Sequence[str]) -> None:
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                self._log.add("warning", kind, warning)

@@ -1,0 +1,169 @@
+"""Puts an engine's parts together. Every check comes before any sound and any write."""
+
+import datetime
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import online
+from acq.alignment import Aligner
+from acq.bids import mark_bad_channels
+from acq.recorder import Recorder, RunDescription, require_room
+from acq.runs import RunRecord
+from hardware.interfaces import Input, OutputInfo
+from hardware.simulated import SimulatedRig
+from prepulse.engine.conductor import Conductor
+from prepulse.engine.event_sources import EventSource
+from prepulse.engine.job import Job
+from prepulse.engine.link import Link
+from prepulse.engine.log import Log
+from prepulse.engine.messages import Started
+from prepulse.engine.opening import Opened, open_job
+from prepulse.engine.player import Player
+from prepulse.engine.scoring import ScoringThread
+from prepulse.engine.stage import Stage
+from prepulse.files import dump_toml
+from prepulse.plan import Plan
+from stim.sounds import SoundFile
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A job that is ready to start."""
+
+    started: Started
+    source: Input
+    events: EventSource
+    aligner: Aligner | None
+    scoring: ScoringThread
+    recorder: Recorder | None
+    player: Player | None
+    n_delivered: int  # by the runs that this one resumes
+    end_sample: int | None
+
+
+def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
+    """None if a stop came first. What is opened goes on `stack`; the recording is created last."""
+    opened = open_job(job, log, stack)
+    info, plan = opened.info, opened.plan
+    if job.out and opened.duration_s is not None:
+        require_room(job.out, info, opened.duration_s)
+    scoring = _start_scoring(job, opened, link, log, stack)
+    stage = None
+    if plan and job.rig:
+        participant = opened.source.participant if isinstance(opened.source, SimulatedRig) else None
+        stage = Stage(plan.protocol, job.rig, log, participant)
+        stack.callback(stage.close)
+    if link.stopping:
+        return None
+    recorder = None if job.command == "monitor" else _start_recording(job, opened, log)
+    delivered = opened.resumed.delivered if opened.resumed else frozenset()
+    player = None
+    if plan and stage and recorder and opened.output:
+        conductor = Conductor(
+            plan,
+            delivered,
+            stage=stage,
+            scoring=scoring,
+            recorder=recorder,
+            log=log,
+            takes_breaks=job.watched or not info.simulated,
+        )
+        player = Player(plan, conductor, opened.output[0], (info, opened.output[1]), recorder, log)
+    events = player or opened.events
+    assert events is not None
+    return Parts(
+        Started(
+            info,
+            recorder.paths if recorder else None,
+            plan.schedule.seed if plan else None,
+            len(plan.whole.trials) if plan else None,
+            opened.duration_s,
+        ),
+        opened.source,
+        events,
+        None
+        if job.command == "replay"
+        else Aligner(info, plan.calibration.lag_ms if plan else None),
+        scoring,
+        recorder,
+        player,
+        len(delivered),
+        round(job.duration_s * info.sample_rate_hz) if job.duration_s else None,
+    )
+
+
+def _start_scoring(
+    job: Job, opened: Opened, link: Link, log: Log, stack: ExitStack
+) -> ScoringThread:
+    info, scorer, monitor, outlets = opened.info, None, None, None
+    if job.live_scores:
+        monitor = online.QualityMonitor(info.channels, info.sample_rate_hz, opened.mains_hz)
+    if job.live_scores and job.protocol and job.command != "monitor":
+        scoring = job.protocol.scoring(opened.mains_hz)
+        scorer = online.LiveScorer(scoring, info.channels, info.sample_rate_hz)
+        scorer.set_bad_channels((*opened.bad_channels, *job.bad_channels))
+    if job.rig and job.rig.publish and job.command != "monitor":
+        from prepulse.outlets import Outlets
+
+        outlets = Outlets(job.rig.publish, info)
+        stack.callback(outlets.close)
+    patient = job.rig is None or job.rig.simulated
+    return ScoringThread(
+        info, link, log, scorer=scorer, monitor=monitor, outlets=outlets, patient=patient
+    )
+
+
+def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
+    assert job.command != "monitor"
+    info, plan = opened.info, opened.plan
+    record = RunRecord(
+        software_version=version("prepulse"),
+        command=job.command,
+        started=datetime.datetime.now().astimezone(),
+        simulated=info.simulated,
+        seed=plan.schedule.seed if plan else job.seed,
+        age=opened.age,
+        schedule_digest=plan.whole.digest if plan else None,
+        resumes=opened.resumed.last_recorded if opened.resumed else None,
+        n_trials=len(plan.whole.trials) if plan else None,
+        input={"name": info.name, "sample_rate_hz": info.sample_rate_hz, **info.details},
+        output=_describe_output(opened.output[1]) if opened.output else {},
+        checklist=dict(job.checklist),
+    )
+    # The stored recording describes itself, and is no longer the file that [recording] was for.
+    protocol = job.protocol and job.protocol.model_copy(update={"recording": None})
+    models = {
+        "protocol.toml": protocol,
+        "rig.toml": job.rig,
+        "calibration.toml": plan and plan.calibration,
+    }
+    description = RunDescription(
+        record,
+        job.participant,
+        job.rig.reference if job.rig else None,
+        opened.mains_hz,
+        {suffix: dump_toml(model) for suffix, model in models.items() if model},
+        _sound_files(plan) if plan else {},
+    )
+    recorder = Recorder(job.paths(), info, description)
+    if bad := (*opened.bad_channels, *job.bad_channels):
+        mark_bad_channels(recorder.paths, bad)
+    for warning in recorder.warnings:
+        log.add("warning", "participant", warning)
+    if recorder.paths.run > 1 and not opened.resumed:
+        text = f"This participant has been recorded before, so this is run {recorder.paths.run}."
+        log.add("warning", "participant", text)
+    return recorder
+
+
+def _describe_output(info: OutputInfo) -> dict[str, Any]:
+    return {"name": info.name, "sample_rate_hz": info.sample_rate_hz, **info.details}
+
+
+def _sound_files(plan: Plan) -> dict[str, Path]:
+    sounds = [*plan.protocol.sounds.values(), plan.protocol.background]
+    paths = sorted({sound.path for sound in sounds if isinstance(sound, SoundFile)})
+    return {f"sound-{number}-{path.name}": path for number, path in enumerate(paths, 1)}

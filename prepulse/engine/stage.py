@@ -1,0 +1,99 @@
+"""The participant's side of a session: the screen, and the answers."""
+
+from typing import TYPE_CHECKING
+
+from hardware.interfaces import DeviceError
+from prepulse.engine.log import Log
+from prepulse.errors import SettingsError
+from prepulse.protocol import Block, Protocol
+from prepulse.rig import Rig
+from prepulse.screen.pages import Blank, Film, Fixation, Page, Question, Reading
+
+if TYPE_CHECKING:
+    from hardware.participant import SimulatedParticipant
+    from prepulse.screen.client import Screen
+
+
+class Stage:
+    """Shows pages if the rig has a screen. A screen that fails is reported and left behind."""
+
+    def __init__(
+        self, protocol: Protocol, rig: Rig, log: Log, participant: "SimulatedParticipant | None"
+    ) -> None:
+        if protocol.asks_questions and rig.screen is None and participant is None:
+            raise SettingsError(
+                f"The protocol {protocol.name} asks the participant questions, but the rig "
+                f"{rig.name} has no [screen]. Add one, with monitor = 1 for the second monitor."
+            )
+        self._log = log
+        self._participant = participant
+        self._heard_before = 0
+        self._film = rig.screen.film if rig.screen else None
+        self._screen: Screen | None = None
+        if rig.screen is None:
+            return
+        films = {block.film or self._film for block in protocol.blocks if block.display == "film"}
+        for film in films:
+            if film is None:
+                log.add("warning", "screen", "No film is named, so a fixation cross is shown.")
+            elif not film.is_file():
+                raise SettingsError(f"The film {film} does not exist. Check the key film.")
+        from prepulse.screen import client
+
+        self._screen = client.Screen(rig.screen)
+        self._screen.open()
+
+    @property
+    def can_ask(self) -> bool:
+        """Whether a person can answer a page."""
+        return self._screen is not None and self._participant is None
+
+    def display(self, block: Block) -> None:
+        """Show what goes with a block's sounds."""
+        film = block.film or self._film
+        if block.display == "text":
+            self.show(Reading(block.text or ""))
+        elif block.display == "film" and film:
+            self.show(Film(film))
+        else:
+            self.show(Blank() if block.display == "blank" else Fixation())
+
+    def show(self, page: Page) -> None:
+        """Show a page, if there is a screen."""
+        try:
+            if self._screen:
+                self._screen.show(page)
+        except DeviceError as error:
+            self._abandon(error)
+
+    def poll(self) -> str | None:
+        """The answer to the page on show, once it has been given."""
+        try:
+            return self._screen.poll() if self._screen else None
+        except DeviceError as error:
+            self._abandon(error)
+            return None
+
+    def begin_block(self) -> None:
+        """The simulated participant counts sounds from here."""
+        self._heard_before = self._participant.n_sounds_heard if self._participant else 0
+
+    def simulated_answer(self, question: Question) -> str | None:
+        """What the simulated participant says, if it is the one in the chair."""
+        if self._participant is None:
+            return None
+        if question.kind == "rating":
+            return str(self._participant.answer(question.minimum, question.maximum))
+        if question.kind == "number":
+            return str(self._participant.n_sounds_heard - self._heard_before)
+        return "A simulated answer."
+
+    def close(self) -> None:
+        """Close the screen."""
+        screen, self._screen = self._screen, None
+        if screen:
+            screen.close()
+
+    def _abandon(self, error: DeviceError) -> None:
+        self._log.add("alarm", "screen", f"{error} Sounds and recording go on without the screen.")
+        self.close()

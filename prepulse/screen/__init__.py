@@ -1,0 +1,1 @@
+"""The participant's screen, in its own process."""
