@@ -69,15 +69,13 @@ def cut_epochs(
     else:
         inside = within(signal.times * 1000, window_ms or (-np.inf, np.inf))
         times_ms, whole = signal.times[inside] * 1000, signal.get_data(names)[..., inside]
-        broken = (trial for trial in wanted if not np.isfinite(whole[trial.number - 1]).all())
-        lost = {trial.number: "samples are missing" for trial in broken}
-        epochs = (whole[trial.number - 1] for trial in wanted if trial.number not in lost)
+        lost = {}
+        epochs = (whole[trial.number - 1] for trial in wanted)
+    if len(times_ms) < 2:
+        raise DataError(f"The data have fewer than 2 samples in {span(window_ms or (0, 0))}.")
+    if baseline_ms:
+        require_covered(times_ms, baseline_ms, "the baseline of ")
     baseline = within(times_ms, baseline_ms) if baseline_ms else None
-    if len(times_ms) < 2 or (baseline is not None and not baseline.any()):
-        empty = baseline_ms if len(times_ms) >= 2 else window_ms
-        raise DataError(
-            f"The data have too few samples in {span(empty or (0, 0))}. Change that window."
-        )
     kept = tuple(trial for trial in wanted if trial.number not in lost)
     precision = np.float32 if is_continuous(signal) else np.float64  # long sessions are large
     data: Floats = np.empty((len(kept), len(names), len(times_ms)), dtype=precision)
@@ -85,6 +83,14 @@ def cut_epochs(
         level = 0 if baseline is None else epoch[:, baseline].mean(axis=1, keepdims=True)
         data[row] = (epoch - level) * UV_PER_V
     return Cut(data, kept, tuple(names), times_ms, lost)
+
+
+def require_covered(times_ms: Array, window_ms: Span, what: str = "") -> None:
+    """Refuse a window that reaches more than a sample beyond the epochs."""
+    slack_ms = 1.001 * (times_ms[1] - times_ms[0])
+    if window_ms[0] < times_ms[0] - slack_ms or window_ms[1] > times_ms[-1] + slack_ms:
+        held = span((round(times_ms[0]), round(times_ms[-1])))
+        raise DataError(f"The epochs ({held}) do not cover {what}{span(window_ms)}.")
 
 
 def _locate(

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +10,8 @@ from pydantic import Field
 
 from acq.errors import DataError
 from hardware.settings import Settings
-from offline.epochs import Cut, at_prepulse, average, cut_epochs
-from offline.signals import Array, Signal, is_continuous, listed, match_channels, span
+from offline.epochs import Cut, at_prepulse, average, cut_epochs, require_covered
+from offline.signals import Array, Signal, is_continuous, listed, match_channels
 from offline.steps.base import Name, Work
 from online.settings import Scoring, Span, WindowMs
 
@@ -59,8 +59,8 @@ class Found:
 
     def add(self, other: "Found") -> None:
         """Take in another's results."""
-        for name, items in vars(other).items():
-            getattr(self, name).extend(items)
+        for each in fields(Found):
+            getattr(self, each.name).extend(getattr(other, each.name))
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,7 @@ class Basis:
 
     def require_window(self, window_ms: Span) -> None:
         """Refuse a window that the epochs do not cover."""
-        times = self.cut.times_ms
-        slack = times[1] - times[0]
-        covered = times[0] - slack < window_ms[0] and window_ms[1] <= times[-1] + slack
-        if not covered or not ((times >= window_ms[0]) & (times <= window_ms[1])).any():
-            raise DataError(
-                f"The epochs ({span((times[0], times[-1]))}) do not cover {span(window_ms)}."
-            )
+        require_covered(self.cut.times_ms, window_ms)
 
 
 def region(signal: Signal, wanted: Iterable[str], what: str) -> tuple[list[str], list[str]]:

@@ -17,8 +17,6 @@ from online.settings import ChannelNames, Span
 if TYPE_CHECKING:
     from online import Measure
 
-_EDGE = "peak at the window's edge"
-
 
 def _sign(name: str) -> int:
     return 1 if name[0] in "Pp" else -1
@@ -96,6 +94,7 @@ class Peaks(Measurement):
 
     def _at_channel(self, evoked: Signal, channel: str, times_ms: Array) -> list["Measure"]:
         from online import Measure, within
+        from online.components import AT_EDGE
 
         def row(measure: str, value: float, unit: str, note: str) -> Measure:
             return Measure(evoked.comment, measure, channel, value, unit, evoked.nave, note=note)
@@ -107,7 +106,7 @@ class Peaks(Measurement):
             if sample is not None:
                 peak_uv, latency_ms = float(waveform[sample]), float(times_ms[sample])
                 edges = np.flatnonzero(within(times_ms, self.waves[name]))[[0, -1]]
-                note = _EDGE if sample in edges else ""
+                note = AT_EDGE if sample in edges else ""
             rows += [
                 row(f"{name}_peak", peak_uv, "uV", note),
                 row(f"{name}_latency", latency_ms, "ms", note),

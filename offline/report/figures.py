@@ -28,13 +28,14 @@ def new_figure(
     *,
     n_columns: int = 3,
     panel_inches: tuple[float, float] = (3.4, 2.6),
+    layout: str | None = "constrained",
     **shared: Any,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with its panels in rows of up to `n_columns`. `shared` may be `sharex`, `sharey`."""
     n_columns = min(n_columns, n_panels)
     n_rows = math.ceil(n_panels / n_columns)
     size = (panel_inches[0] * n_columns, panel_inches[1] * n_rows)
-    figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
+    figure = Figure(figsize=size, dpi=_DPI, layout=layout)
     FigureCanvasAgg(figure)
     panels = list(figure.subplots(n_rows, n_columns, squeeze=False, **shared).ravel())
     for spare in panels[n_panels:]:
@@ -49,6 +50,11 @@ def plain(text: str) -> str:
     """A user's name for something, safe from Matplotlib's maths syntax and hidden-label rule."""
     safe = text.replace("$", r"\$")
     return f" {safe}" if safe.startswith("_") else safe
+
+
+def unit_label(unit: str) -> str:
+    """A table's unit as it is printed."""
+    return unit.replace("uV", "µV").replace("^2", "²")
 
 
 def to_image(figure: Figure, caption: str) -> Image:

@@ -8,6 +8,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal
 
+from acq.files import write_atomically
+
 Level = Literal["good", "caution", "poor"]
 
 
@@ -89,7 +91,4 @@ def write_page(
         simulated=simulated,
         sections=[section for section in sections if section.blocks],
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(html, encoding="utf-8", errors="replace")
-    partial.replace(path)
+    write_atomically(path, html.encode("utf-8", "replace").decode())  # a file name may be no text

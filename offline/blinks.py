@@ -1,0 +1,183 @@
+"""Blinks after the session: corrections, outliers, T-scores and the papers' exclusion rules."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from acq.events import Event
+from offline.corrections import Correction, apply_correction
+from offline.measures.base import Found
+from offline.readers import Recording
+from offline.settings import BlinkRules
+from offline.signals import count, span
+from online import BlinkScore, BlinkScorer, BlinkTrace, Measure, blink_measures, is_non_responder
+from online.blink_methods import blink_rules
+from online.blink_summary import blink_label
+from online.blinks import is_trial
+from online.estimates import mean_of
+from online.settings import BlinkSettings, Scoring
+
+
+@dataclass(frozen=True, eq=False)
+class BlinkTrial:
+    """One trial's score as it was live, and what was decided about it afterwards."""
+
+    automatic: BlinkScore
+    trace: BlinkTrace | None
+    correction: Correction | None
+    score: BlinkScore  # with the correction
+    excluded: str = ""
+    t_score: float | None = None
+
+    @property
+    def number(self) -> int:
+        """The trial's number."""
+        return self.score.trial or 0
+
+    @property
+    def unused(self) -> str:
+        """Why the trial counts in no blink measure, if so."""
+        return self.score.reason if self.score.status == "rejected" else self.excluded
+
+    def further_columns(self) -> dict[str, object]:
+        """What the offline table adds to the live one."""
+        verdict = ("status", "amplitude_uv", "onset_ms", "peak_ms")
+        manual = {f"manual_{key}": self.correction and getattr(self.score, key) for key in verdict}
+        note = self.correction and self.correction.note
+        return {"excluded": self.excluded, "t_score": self.t_score, **manual, "manual_note": note}
+
+
+def score_trials(
+    recording: Recording,
+    events: Sequence[Event],
+    settings: BlinkSettings,
+    corrections: Mapping[int, Correction],
+) -> tuple[list[BlinkTrial], list[str]]:
+    """Score the raw samples as the live path does, and apply the corrections. With warnings."""
+    scorer = BlinkScorer(settings, recording.channels, recording.sample_rate_hz)
+    prepulses = {event.trial: event for event in events if event.role == "prepulse"}
+    trials, warnings = [], list(scorer.warnings)
+    for event in sorted(filter(is_trial, events), key=lambda event: event.sample):
+        automatic, trace = scorer.score_in(recording.samples, event, prepulses.get(event.trial))
+        score = automatic
+        if correction := corrections.get(event.trial or 0):
+            score = apply_correction(automatic, trace, correction, settings.method)
+            if trace is None and correction.status != "rejected":
+                warnings.append(f"Trial {event.trial} cannot be corrected: {automatic.reason}.")
+        trials.append(BlinkTrial(automatic, trace, correction, score))
+    for number in sorted(corrections.keys() - {trial.number for trial in trials}):
+        warnings.append(f"There is a correction for trial {number}, but no such scored trial.")
+    return trials, warnings
+
+
+def excluding(trials: Iterable[BlinkTrial], reasons: Mapping[int, str]) -> list[BlinkTrial]:
+    """With these trials left out of the measures. A trial keeps the first reason given for it."""
+    return [
+        trial if trial.unused else replace(trial, excluded=reasons.get(trial.number, ""))
+        for trial in trials
+    ]
+
+
+def find_outliers(trials: Sequence[BlinkTrial], rules: BlinkRules) -> dict[int, str]:
+    """San-Martin's rules: too large a peak for the condition, or baseline for the person."""
+    usable = [trial for trial in trials if not trial.unused]
+    found: dict[int, str] = {}
+    if limit := rules.baseline_outlier_sd:
+        baselines = {trial.number: trial.score.baseline_uv or 0.0 for trial in usable}
+        found |= dict.fromkeys(
+            _above(baselines, limit), f"baseline over {limit:g} SD above the person's mean"
+        )
+    if limit := rules.outlier_sd:
+        for condition in {trial.score.condition for trial in usable}:
+            peaks = {
+                t.number: t.score.measured_uv or 0.0
+                for t in usable
+                if t.score.condition == condition
+            }
+            found |= dict.fromkeys(
+                _above(peaks, limit), f"amplitude over {limit:g} SD above the condition's mean"
+            )
+    return found
+
+
+def _above(values: Mapping[int, float], limit_sd: float) -> list[int]:
+    return [number for number, z in _standardised(values).items() if z > limit_sd]
+
+
+def _standardised(values: Mapping[int, float]) -> dict[int, float]:
+    numbers = np.array(list(values.values()))
+    if len(numbers) < 2 or not np.ptp(numbers):
+        return {}
+    return dict(
+        zip(values, ((numbers - numbers.mean()) / numbers.std(ddof=1)).tolist(), strict=True)
+    )
+
+
+def with_t_scores(trials: Sequence[BlinkTrial]) -> list[BlinkTrial]:
+    """Each usable trial's magnitude as 50 + 10 z, over all of the person's conditions."""
+    scores = _standardised({t.number: t.score.amplitude_uv or 0.0 for t in trials if not t.unused})
+    return [
+        replace(t, t_score=50 + 10 * scores[t.number]) if t.number in scores else t for t in trials
+    ]
+
+
+def _counted(trials: Iterable[BlinkTrial]) -> list[BlinkScore]:
+    """The scores, with the excluded ones rejected, so that each trial keeps its place in time."""
+    return [
+        replace(t.score, status="rejected", cross_check=None) if t.excluded else t.score
+        for t in trials
+    ]
+
+
+def measure_blinks(
+    trials: Sequence[BlinkTrial], scoring: Scoring, settings: BlinkSettings, rules: BlinkRules
+) -> Found:
+    """Each condition's measures, from the trials that count."""
+    found = Found(blink_measures(_counted(trials), scoring))
+    for condition in scoring.conditions if rules.t_scores else ():
+        own = [
+            t.t_score
+            for t in trials
+            if t.score.condition == condition.name and t.t_score is not None
+        ]
+        found.measures.append(
+            Measure.of(condition.name, "blink_t_score", blink_label(settings), mean_of(own), "T")
+        )
+    rule = blink_rules(settings)[0]
+    found.methods.append(
+        f"Blinks were scored on the raw {blink_label(settings)} signal by the {rule.method} method "
+        f"({span(rule.band_hz, 'Hz')}, baseline {span(rule.baseline_ms)}, window "
+        f"{span(rule.window_ms)}, threshold {rule.threshold:g} SD); magnitude counts a trial "
+        "without a response as 0."
+    )
+    if n_corrected := sum(trial.score != trial.automatic for trial in trials):
+        found.methods.append(f"A reviewer corrected {count(n_corrected, 'trial')}.")
+    if rules.outlier_sd:
+        found.methods.append(
+            f"Blinks over {rules.outlier_sd:g} SD above their condition's mean were left out."
+        )
+    if limit := rules.baseline_outlier_sd:
+        found.methods.append(
+            f"Trials with a baseline over {limit:g} SD above the person's mean were left out."
+        )
+    if rules.t_scores:
+        found.methods.append("T-scores are 50 + 10 z of the magnitude, within the person.")
+    return found
+
+
+def person_exclusions(
+    trials: Sequence[BlinkTrial], scoring: Scoring, rules: BlinkRules
+) -> list[str]:
+    """Why the protocol's rules would leave this person out of a study."""
+    scores, reasons = _counted(trials), []
+    if is_non_responder(scores, scoring):
+        reasons.append("Non-responder: too few blinks, or too small ones.")
+    for condition in scoring.conditions if rules.minimum_responses else ():
+        n_responses = sum(s.condition == condition.name and s.status == "response" for s in scores)
+        if n_responses < (rules.minimum_responses or 0):
+            reasons.append(
+                f"{condition.name} has {count(n_responses, 'blink response')}, "
+                f"below the minimum of {rules.minimum_responses}."
+            )
+    return reasons

@@ -1,0 +1,254 @@
+"""One recording from raw samples to measures: the protocol's steps, then its measurements."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import mne
+
+from acq.errors import DataError
+from offline import blinks as blink_rules
+from offline.blinks import BlinkTrial
+from offline.epochs import Trial, average
+from offline.measures import oscillations
+from offline.measures.base import Basis, Found, Measurement
+from offline.measures.components import PREPULSE_SUFFIX, measure_components
+from offline.measures.differences import differences
+from offline.measures.oscillations import Oscillations
+from offline.prepare import Prepared
+from offline.settings import BlinkRules, Pipeline
+from offline.signals import Signal, count, is_continuous, span
+from offline.steps.base import Step, Work
+from offline.steps.channels import Reference
+from offline.steps.eog_regression import EogRegression
+from offline.steps.filters import Butterworth
+from offline.steps.reject import RejectAmplitude
+from online import steady_state_window
+from online.faults import signal_faults
+from online.settings import ErpSettings, Scoring, Span
+
+Progress = Callable[[float, str], None]
+
+
+@dataclass
+class Results(Found):
+    """All that an analysis found. `warnings` also names whatever could not be done."""
+
+    work: Work = field(kw_only=True)
+    blinks: Sequence[BlinkTrial] = ()
+    exclusions: Sequence[str] = ()  # why the protocol's rules would leave the person out
+    faults: Sequence[str] = ()  # electrodes that were flat or saturated in some trials
+    uncleaned: Mapping[str, Signal] = field(default_factory=dict)
+    basis: Basis | None = None
+    oscillations: Oscillations = field(default_factory=Oscillations)
+    has_eeg_measures: bool = False
+
+    @property
+    def evokeds(self) -> dict[str, Signal]:
+        """Each condition's cleaned average, then those at the prepulse if the protocol asks."""
+        if self.basis is None:
+            return {}
+        evokeds, erp = dict(self.basis.evokeds), self.basis.scoring.erp
+        for name, evoked in (
+            self.basis.prepulse_evokeds.items() if erp and erp.prepulse_averages else ()
+        ):
+            evokeds[name + PREPULSE_SUFFIX] = evoked.copy()
+            evokeds[name + PREPULSE_SUFFIX].comment = name + PREPULSE_SUFFIX
+        return evokeds
+
+    def attempt(self, what: str, measure: Callable[[], Found]) -> None:
+        """Take in a measurement, or the reason why it cannot be made."""
+        try:
+            self.add(measure())
+        except DataError as error:
+            self.warnings.append(f"{what} was not measured. {error}")
+
+
+def steps_like_live(erp: ErpSettings | None) -> list[Step]:
+    """What `[erp]` asks of the live averages, as steps on the whole recording."""
+    steps: list[Step] = []
+    if erp and erp.band_hz:
+        low_hz, high_hz = erp.band_hz
+        steps.append(Butterworth(low_hz=low_hz or None, high_hz=high_hz, order=erp.filter_order))
+    if erp and erp.reference:
+        is_average = [name.casefold() for name in erp.reference] == ["average"]
+        steps.append(Reference() if is_average else Reference(channels=erp.reference))
+    if erp and erp.eog_regression:
+        steps.append(EogRegression())
+    if erp and erp.reject_uv:
+        steps.append(RejectAmplitude(limit_uv=max(erp.reject_uv, 1)))
+    return steps
+
+
+def run_pipeline(
+    prepared: Prepared, scoring: Scoring, pipeline: Pipeline, progress: Progress
+) -> Results:
+    """Clean and measure, in place. What cannot apply is skipped, with a warning."""
+    window_ms, baseline_ms = _epoch_windows(scoring, pipeline)
+    work = replace(prepared.work, window_ms=window_ms, baseline_ms=baseline_ms)
+    results = Results(work=work, warnings=list(prepared.warnings))
+    rules = pipeline.blinks or BlinkRules()
+    trials = list(
+        {trial.number: trial for part in prepared.parts for trial in part.blinks or ()}.values()
+    )
+    trials = blink_rules.excluding(trials, blink_rules.find_outliers(trials, rules))
+    if pipeline.same_trials:
+        results.work = work.excluding({t.number: f"blink: {t.unused}" for t in trials if t.unused})
+    if not scoring.blink and (pipeline.blinks or pipeline.same_trials):
+        results.warnings.append(
+            "[offline] has rules for blinks, but the protocol has no [blink] table."
+        )
+    if scoring.blink and not prepared.parts:
+        results.warnings.append("Blinks were not scored. They need a continuous recording.")
+
+    with mne.use_log_level("error"):
+        if window_ms and work.trials:
+            _clean_and_measure(results, scoring, pipeline, progress)
+        elif window_ms:
+            results.warnings.append("No EEG measure was taken: the recording has no scored trial.")
+        elif pipeline.steps:
+            results.warnings.append(
+                "The steps were not done: no table of the protocol measures the EEG."
+            )
+
+    if pipeline.same_trials:
+        lost = {
+            trial.number: f"EEG: {trial.excluded}"
+            for trial in results.work.trials
+            if trial.excluded
+        }
+        trials = blink_rules.excluding(trials, lost)
+        results.methods.append("Blink and EEG measures use the same trials." if trials else "")
+    results.blinks = blink_rules.with_t_scores(trials) if rules.t_scores else trials
+    if scoring.blink and any(part.blinks is not None for part in prepared.parts):
+        found = blink_rules.measure_blinks(results.blinks, scoring, scoring.blink, rules)
+        results.measures[:0], results.methods[:0] = found.measures, found.methods
+        results.exclusions = blink_rules.person_exclusions(results.blinks, scoring, rules)
+    _drop_repeats(results)
+    results.add(differences(results.measures, pipeline.differences or {}))
+    results.warnings = list(dict.fromkeys(results.warnings))
+    return results
+
+
+def _measurements(pipeline: Pipeline) -> dict[str, Measurement]:
+    return {key: table for key, table in pipeline if isinstance(table, Measurement)}
+
+
+def _wants_averages(scoring: Scoring, pipeline: Pipeline) -> bool:
+    return bool(scoring.erp or pipeline.window_ms or _measurements(pipeline))
+
+
+def _epoch_windows(scoring: Scoring, pipeline: Pipeline) -> tuple[Span | None, Span | None]:
+    """The epoch by which trials are judged and averaged, and its baseline."""
+    if _wants_averages(scoring, pipeline):
+        erp = scoring.erp or ErpSettings(window_ms=pipeline.window_ms or ErpSettings().window_ms)
+        return pipeline.window_ms or erp.window_ms, pipeline.baseline_ms or erp.baseline
+    if locking := scoring.phase_locking:
+        return locking.window_ms, pipeline.baseline_ms or locking.baseline_ms
+    if scoring.steady_state:
+        window_ms = steady_state_window(scoring.steady_state, scoring.conditions[0])
+        return window_ms, pipeline.baseline_ms or window_ms
+    return None, None
+
+
+def _clean_and_measure(
+    results: Results, scoring: Scoring, pipeline: Pipeline, progress: Progress
+) -> None:
+    conditions = [condition.name for condition in scoring.conditions]
+    results.has_eeg_measures = True
+    try:
+        _look_before_cleaning(results, conditions)
+    except DataError as error:
+        results.warnings.append(f"No EEG measure was taken. {error}")
+        results.has_eeg_measures = False
+        return
+    # The band of [erp] is for the averages alone: it would take the gamma out of the oscillations.
+    if pipeline.steps is None:
+        progress(0.1, "Measuring")
+        _measure_oscillations(results, scoring)
+    steps = steps_like_live(scoring.erp) if pipeline.steps is None else pipeline.steps
+    for index, step in enumerate(steps):
+        kind = step.model_dump()["kind"]
+        progress(0.1 + 0.7 * index / len(steps), f"Step {index + 1} of {len(steps)}: {kind}")
+        try:
+            done = step.run(results.work)
+        except DataError as error:
+            results.warnings.append(f"Step {index + 1} ({kind}) was not done. {error}")
+        else:
+            results.work = done.work
+            results.add(Found(methods=[done.methods], warnings=list(done.warnings)))
+    progress(0.8, "Measuring")
+    if pipeline.steps is not None:
+        _measure_oscillations(results, scoring)
+    if _wants_averages(scoring, pipeline):
+        _measure_averages(results, scoring, pipeline, conditions)
+    else:
+        results.work = results.work.excluding(results.oscillations.left_out)
+
+
+def _look_before_cleaning(results: Results, conditions: list[str]) -> None:
+    """Keep the raw averages, and note the trials without an epoch and the faulty electrodes."""
+    work, evokeds = results.work, {}
+    n_faulty: dict[tuple[str, str], int] = {}
+    for condition in conditions:
+        cut = replace(work, trials=tuple(t for t in work.trials if t.condition == condition)).cut()
+        results.work = results.work.excluding(cut.lost)
+        evokeds |= average(work.signal, cut, [condition])
+        for epoch in cut.data_uv if is_continuous(work.signal) else ():
+            for key in zip(
+                cut.channels, signal_faults(epoch, work.signal.info["sfreq"]), strict=True
+            ):
+                n_faulty[key] = n_faulty.get(key, 0) + 1
+    results.uncleaned = evokeds
+    results.faults = [
+        f"{name}: {fault} in {count(n_trials, 'trial')}."
+        for (name, fault), n_trials in n_faulty.items()
+        if fault and name not in work.bad_channels
+    ]
+
+
+def _measure_oscillations(results: Results, scoring: Scoring) -> None:
+    work, kept = results.work, results.oscillations
+    if locking := scoring.phase_locking:
+        for measure in (oscillations.phase_locking, oscillations.locking_over_scalp):
+            results.attempt("[phase_locking]", partial(measure, work, scoring, locking, kept))
+    if steady := scoring.steady_state:
+        results.attempt(
+            "[steady_state]", partial(oscillations.steady_state, work, scoring, steady, kept)
+        )
+
+
+def _measure_averages(
+    results: Results, scoring: Scoring, pipeline: Pipeline, conditions: list[str]
+) -> None:
+    cut = results.work.cut()
+    work = results.work = results.work.excluding(cut.lost)
+    if not cut.trials:
+        results.warnings.append("No average was measured: no trial is usable.")
+        return
+    basis = results.basis = Basis(work, scoring, cut, average(work.signal, cut, conditions))
+    epochs = f"Epochs of {span((round(cut.times_ms[0]), round(cut.times_ms[-1])))}"
+    baseline = f", less their mean in {span(work.baseline_ms)}," if work.baseline_ms else ""
+    results.methods.append(f"{epochs}{baseline} were averaged by condition.")
+    for name, component in scoring.erp.components.items() if scoring.erp else ():
+        results.attempt(name, partial(measure_components, basis, name, component))
+    for key, table in _measurements(pipeline).items():
+        results.attempt(f"[offline.{key}]", partial(table.measure, basis))
+
+
+def _drop_repeats(results: Results) -> None:
+    """Keep a measure's name to one meaning, where two tables chose the same."""
+    rows = {}
+    for row in results.measures:
+        if (key := (row.condition, row.measure, row.channel)) in rows:
+            results.warnings.append(
+                f"Two tables define {row.measure} at {row.channel}. The first is kept; rename one."
+            )
+        else:
+            rows[key] = row
+    results.measures = list(rows.values())
+
+
+def usable(trials: Sequence[Trial], condition: str) -> int:
+    """How many of a condition's trials count in the EEG measures."""
+    return sum(t.n_averaged for t in trials if t.condition == condition and not t.excluded)

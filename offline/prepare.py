@@ -1,0 +1,217 @@
+"""From what the readers give to one MNE object and its trials, with nothing missing in it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acq.errors import DataError
+from acq.events import Event, code_key
+from offline.blinks import BlinkTrial, score_trials
+from offline.corrections import corrections_path, read_corrections
+from offline.epochs import GAP, Trial
+from offline.readers import Averages, Epoched, Recording
+from offline.readers.recording import place_electrodes
+from offline.signals import BIOLOGICAL, UV_PER_V, Array, Signal, listed
+from offline.steps.base import Work
+from offline.trials import events_of
+from online.blinks import is_trial
+from online.settings import BlinkSettings
+
+_JOIN_S = 2.0  # bridged between resumed runs, so that filters meet no step
+_BLOCK_S = 2.0
+# An electrode with holes in more of its blocks than this costs less as a bad channel than as gaps.
+_MOST_HOLED = 0.1
+
+Codes = Mapping[str, int | str]
+
+
+@dataclass(frozen=True)
+class Part:
+    """What is kept of one recording once its samples are in the joined signal."""
+
+    name: str
+    sample_rate_hz: float
+    n_samples: int
+    events: Sequence[Event]
+    gaps: Sequence[tuple[int, int]]
+    blinks: Sequence[BlinkTrial] | None  # None where they were not, or could not be, scored
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """One recording, or a run and those that it continues, ready for the steps."""
+
+    work: Work
+    parts: Sequence[Part] = ()  # none for epochs and averages
+    warnings: list[str] = field(default_factory=list)
+
+
+def prepare_continuous(
+    recordings: Sequence[Recording],
+    name: str,
+    codes: Codes,
+    prepulse_code: int | str | None,
+    blink: BlinkSettings | None,
+) -> Prepared:
+    """Score each recording's blinks on its raw samples, and join the recordings in order."""
+    parts, warnings, trials, start = [], [], {}, 0
+    rate_hz = recordings[-1].sample_rate_hz
+    for recording in recordings:
+        events, absent = events_of(recording, codes, prepulse_code)
+        warnings += [*recording.warnings, *(absent if len(recordings) == 1 else [])]
+        blinks = None
+        if blink:
+            corrections = read_corrections(corrections_path(recording.path))
+            try:
+                blinks, cautions = score_trials(recording, events, blink, corrections)
+                warnings += cautions
+            except DataError as error:
+                warnings.append(f"Blinks were not scored. {error}")
+        n_samples = len(recording.samples)
+        parts.append(
+            Part(recording.path.name, rate_hz, n_samples, events, recording.gaps(), blinks)
+        )
+        for event in filter(is_trial, events):
+            outside = "" if 0 <= event.sample < n_samples else "it lies outside the recording"
+            number, onset_s = event.trial or 0, (start + event.sample) / rate_hz
+            # A trial that was cut off and played again counts the second time.
+            trials[number] = Trial(
+                number, event.condition or "", onset_s, event.lead_ms, event.problem or outside
+            )
+        start += n_samples + round(_JOIN_S * rate_hz)
+    raw, bad = _join(recordings)
+    work = Work(
+        name, raw, tuple(trials.values()), mains_hz=recordings[-1].mains_hz, bad_channels=bad
+    )
+    return Prepared(work, parts, warnings)
+
+
+def _join(recordings: Sequence[Recording]) -> tuple[Signal, dict[str, str]]:
+    """One Raw with every hole bridged and marked, and the channels that are of no use."""
+    import mne
+
+    last = recordings[-1]
+    rate_hz, n_between = last.sample_rate_hz, round(_JOIN_S * last.sample_rate_hz)
+    layout = [(channel.name, channel.kind) for channel in last.channels]
+    for earlier in recordings[:-1]:
+        same = [(channel.name, channel.kind) for channel in earlier.channels] == layout
+        if not same or abs(earlier.sample_rate_hz / rate_hz - 1) > 1e-3:
+            raise DataError(
+                f"{last.path} continues {earlier.path.name}, which has other channels or another "
+                "rate, so they cannot be joined. Analyse a copy of each, outside the dataset."
+            )
+    columns = [index for index, (_, kind) in enumerate(layout) if kind in BIOLOGICAL]
+    if not columns:
+        raise DataError(
+            f"{last.path} has no EEG, EOG or EMG channel among {listed(name for name, _ in layout[:20])}. "
+            "Name them under eeg, eog or emg in the protocol's [recording] table."
+        )
+    starts = np.cumsum([0, *(len(each.samples) + n_between for each in recordings)])
+    data = np.full((len(columns), max(starts[-1] - n_between, 2)), np.nan)
+    spans = []
+    for start, recording in zip(starts, recordings, strict=False):
+        for first in range(
+            0, len(recording.samples), 8192
+        ):  # blocks that transpose within the cache
+            block = recording.samples[first : first + 8192, columns]
+            data[:, start + first : start + first + len(block)] = block.T
+        spans += [(start + first, length) for first, length in recording.bad_spans]
+    data /= UV_PER_V
+    names, kinds = zip(*(layout[index] for index in columns), strict=True)
+    marked = {name for recording in recordings for name in recording.bad_channels}
+    missing, bad = _bridge(data, names, marked, rate_hz)
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+    spans += [(first, stop - first) for first, stop in edges]
+    info = mne.create_info(list(names), rate_hz, list(kinds), verbose="error")
+    info["bads"] = list(bad)
+    raw = mne.io.RawArray(data, info, verbose="error")
+    place_electrodes(raw)
+    onsets_s, lengths_s = np.array(spans, dtype=float).reshape(-1, 2).T / rate_hz
+    return raw.set_annotations(mne.Annotations(onsets_s, lengths_s, GAP), verbose="error"), bad
+
+
+def _bridge(
+    data: Array, names: Sequence[str], marked: set[str], rate_hz: float
+) -> tuple[NDArray[np.bool_], dict[str, str]]:
+    """Draw a line across each hole. Returns where good channels had holes, and the bad channels."""
+    gaps = np.ones(data.shape[1], dtype=bool)
+    for row in data:
+        gaps &= ~np.isfinite(row)
+    missing, bad = gaps.copy(), {}
+    blocks = np.arange(0, len(gaps), max(1, round(_BLOCK_S * rate_hz)))
+    for name, row in zip(names, data, strict=True):
+        holes = ~np.isfinite(row)
+        holed = np.logical_or.reduceat(holes & ~gaps, blocks).mean()
+        if holes.all():
+            row[:] = 0
+        elif holes.any():
+            row[holes] = np.interp(np.flatnonzero(holes), np.flatnonzero(~holes), row[~holes])
+        if name in marked:
+            bad[name] = "marked bad in the recording"
+        elif holed > _MOST_HOLED:
+            bad[name] = f"samples are missing in {holed:.0%} of the recording"
+        elif not np.ptp(row):
+            bad[name] = "flat throughout"
+        else:
+            missing |= holes
+    return missing, bad
+
+
+def prepare_epoched(contents: Epoched | Averages, name: str, codes: Codes) -> Prepared:
+    """Epochs, or averages as one epoch each. A condition's code is a number, a name or a comment."""
+    conditions = {code_key(code): condition for condition, code in codes.items()}
+    if isinstance(contents, Epoched):
+        signal, sizes = contents.epochs, [1] * len(contents.epochs)
+        texts = {number: text for text, number in signal.event_id.items()}
+        # A name that is itself a code is the true one: MNE numbers such names as it likes.
+        numbered = all(isinstance(code_key(text), str) for text in texts.values())
+        labels = [[texts[n], *([int(n)] if numbered else [])] for n in signal.events[:, 2]]
+    else:
+        signal, sizes = _as_epochs(contents), [max(evoked.nave, 1) for evoked in contents.evokeds]
+        labels = [[evoked.comment or ""] for evoked in contents.evokeds]
+    trials = []
+    for number, (own, size) in enumerate(zip(labels, sizes, strict=True), 1):
+        if known := [key for key in map(code_key, own) if key in conditions]:
+            trials.append(Trial(number, conditions[known[0]], n_averaged=size))
+    warnings = list(contents.warnings)
+    if absent := [
+        f"{c} (code {codes[c]})" for c in codes if c not in {t.condition for t in trials}
+    ]:
+        held = listed(list(dict.fromkeys(own[0] for own in labels))[:12])
+        warnings.append(f"Nothing in the file belongs to {listed(absent, 'or')}. It holds: {held}.")
+    if not any(kind in BIOLOGICAL for kind in signal.get_channel_types()):
+        raise DataError(
+            f"{contents.path} has no EEG, EOG or EMG channel. Name them in [recording]."
+        )
+    return Prepared(_without_holes(Work(name, signal, tuple(trials))), warnings=warnings)
+
+
+def _without_holes(work: Work) -> Work:
+    """Epochs with zeros for what is missing, and those epochs or channels left out."""
+    signal = work.signal
+    bad = dict.fromkeys(signal.info["bads"], "marked bad in the file")
+    holes = ~np.isfinite(signal.get_data(copy=False)).all(axis=-1)
+    lost = holes.all(axis=1)
+    holed = holes[~lost].sum(axis=0) > _MOST_HOLED * (~lost).sum()
+    bad = {**dict.fromkeys(np.array(signal.ch_names)[holed].tolist(), "samples are missing"), **bad}
+    signal.info["bads"] = list(bad)
+    lost |= holes[:, ~np.isin(signal.ch_names, list(bad))].any(axis=1)
+    np.nan_to_num(signal.get_data(copy=False), copy=False, posinf=0, neginf=0)
+    reasons = dict.fromkeys((np.flatnonzero(lost) + 1).tolist(), "samples are missing")
+    return replace(work, bad_channels=bad).excluding(reasons)
+
+
+def _as_epochs(averages: Averages) -> Signal:
+    import mne
+
+    first, *others = averages.evokeds
+    for other in others:
+        if other.ch_names != first.ch_names or not np.array_equal(other.times, first.times):
+            raise DataError(
+                f"{averages.path}: the averages {first.comment} and {other.comment} differ in "
+                "channels or times. Save each in its own file."
+            )
+    data = np.array([evoked.data for evoked in averages.evokeds])
+    return mne.EpochsArray(data, first.info, tmin=first.times[0], proj=False, verbose="error")

@@ -1,0 +1,67 @@
+"""The report's account of the channels, components and trials that were removed."""
+
+from offline.pipeline import Results
+from offline.report.figures import can_map, new_figure, scalp_map, to_image
+from offline.report.page import Block, Image, Table, Text
+from offline.signals import count
+from offline.steps.base import Separation
+
+_MOST_MAPS = 30
+
+
+def blocks(results: Results) -> list[Block]:
+    """What went, and why."""
+    work = results.work
+    channels = [
+        [name, reason, "interpolated" if name in work.interpolated else "left out"]
+        for name, reason in work.bad_channels.items()
+    ]
+    channels += [[name, "the protocol drops it", "left out"] for name in work.dropped]
+    shown: list[Block] = [
+        Table(["Channel", "Why", "Outcome"], channels, "Channels")
+        if channels
+        else Text("No channel was removed.")
+    ]
+    for separation in work.separations:
+        explained = separation.decomposition.explained
+        rows = [
+            [index + 1, round(100 * explained[index], 1), why]
+            for index, why in separation.removed.items()
+        ]
+        caption = f"ICA: {len(rows)} of {count(len(explained), 'component')} removed"
+        shown.append(
+            Table(["Component", "Variance (%)", "Why"], rows, caption)
+            if rows
+            else Text(f"{caption}.")
+        )
+        shown += [_component_maps(separation)] if can_map(separation.decomposition.channels) else []
+    lost = [
+        [t.number, t.condition, "EEG", t.excluded]
+        for t in work.trials
+        if t.excluded and results.has_eeg_measures
+    ]
+    lost += [[t.number, t.score.condition, "blinks", t.unused] for t in results.blinks if t.unused]
+    if lost:
+        caption = f"{count(len({row[0] for row in lost}), 'trial')} left out of some measures"
+        return [
+            *shown,
+            Table(["Trial", "Condition", "Left out of", "Why"], lost, caption, len(lost) > 12),
+        ]
+    return [*shown, Text("No trial was left out.")]
+
+
+def _component_maps(separation: Separation) -> Image:
+    decomposition, removed = separation.decomposition, separation.removed
+    kept = [index for index in range(len(decomposition.unmixing)) if index not in removed]
+    indices = sorted([*removed, *kept][: max(_MOST_MAPS, len(removed))])
+    figure, panels = new_figure(len(indices), n_columns=10, panel_inches=(1.0, 1.2), layout=None)
+    figure.subplots_adjust(0, 0, 1, 1 - 0.22 / figure.get_figheight(), wspace=0.05, hspace=0.3)
+    for index, axes in zip(indices, panels, strict=True):
+        scalp_map(axes, decomposition.mixing[:, index], decomposition.channels)
+        title, weight = (
+            (f"{index + 1} removed", "bold") if index in removed else (f"{index + 1}", "normal")
+        )
+        axes.set_title(title, fontsize=9, weight=weight, y=1, pad=2)
+    return to_image(
+        figure, "The components' maps, largest first and nose up, each on its own scale."
+    )

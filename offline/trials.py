@@ -1,0 +1,62 @@
+"""A recording's events under a protocol's conditions. `replay` and `analyze` both start here."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from acq.events import Event, code_key, label_markers
+from hardware.interfaces import Marker
+from offline.signals import listed
+
+if TYPE_CHECKING:
+    from offline.readers import Recording
+
+_MOST_LISTED = 12
+
+
+def events_of(
+    recording: "Recording", codes: Mapping[str, int | str], prepulse_code: int | str | None
+) -> tuple[list[Event], list[str]]:
+    """The events, given each condition's code, and a warning if a condition has none.
+
+    A run of ours keeps its trial numbers, its practice trials and its known problems.
+    """
+    markers = recording.markers_for(codes.values())
+    own = recording.events
+    if own is not None and any(event.trial is not None for event in own):
+        events = _relabel(list(own), codes, prepulse_code, recording.sample_rate_hz)
+    else:
+        events = label_markers(markers, codes, prepulse_code, recording.sample_rate_hz)
+    seen = {event.condition for event in events}
+    absent = [f"{name} (code {code})" for name, code in codes.items() if name not in seen]
+    if not absent:
+        return events, []
+    found = list(dict.fromkeys(event.code for event in events))
+    some = listed([*found[:_MOST_LISTED], *(["more"] if found[_MOST_LISTED:] else [])])
+    return events, [f"No event belongs to {listed(absent, 'or')}. The recording's codes: {some}."]
+
+
+def _relabel(
+    events: list[Event],
+    codes: Mapping[str, int | str],
+    prepulse_code: int | str | None,
+    rate_hz: float,
+) -> list[Event]:
+    """Our own events, whose conditions another protocol may name differently or add to."""
+    names = {code_key(code): name for name, code in codes.items()}
+    stimuli = [event for event in events if event.role == "stimulus"]
+    if any(event.trial is None and code_key(event.code) in names for event in stimuli):
+        markers = [Marker(event.sample, event.code) for event in events]
+        return label_markers(markers, codes, prepulse_code, rate_hz)
+    conditions = {
+        event.trial: names.get(
+            code_key(event.code), event.condition if event.condition in codes else None
+        )
+        for event in stimuli
+        if event.trial is not None
+    }
+    renamed = ((event, conditions.get(event.trial or 0, event.condition)) for event in events)
+    return [
+        replace(event, condition=name, scored=event.scored and bool(name))
+        for event, name in renamed
+    ]
