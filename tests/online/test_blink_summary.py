@@ -83,21 +83,22 @@ def test_scores_recover_a_simulated_persons_blinks_and_gating(seed):
     session = startle_session(ppi_ppf_leads(), seed=seed, age=10)
     summary = score_live(session, BOTH)[0].summary()
     spontaneous_s = np.array(session.truth.spontaneous_blinks_s)
-    # The trials with a clear startle, and no spontaneous blink on top of it.
+    # The trials with no spontaneous blink on top of the startle.
     pairs = [
         (blink, truth)
         for blink, truth in zip(summary.blinks, session.truth.startles, strict=True)
-        if np.abs(spontaneous_s - truth.time_s + 0.2).min() > 0.4 and truth.blink_uv > 50
+        if np.abs(spontaneous_s - truth.time_s + 0.2).min() > 0.4
     ]
-    assert len(pairs) >= 25
-    assert all(blink.status == blink.cross_check.status == "response" for blink, _ in pairs)
+    assert len(pairs) >= 35
     true_uv = [truth.blink_uv for _, truth in pairs]
-    slow_uv = [blink.cross_check.amplitude_uv for blink, _ in pairs]
-    assert np.corrcoef([blink.amplitude_uv for blink, _ in pairs], true_uv)[0, 1] > 0.9
+    slow_uv = [blink.cross_check.measured_uv for blink, _ in pairs]
+    assert np.corrcoef([blink.measured_uv for blink, _ in pairs], true_uv)[0, 1] > 0.9
     assert np.corrcoef(slow_uv, true_uv)[0, 1] > 0.95
     assert np.mean(slow_uv) == pytest.approx(np.mean(true_uv), rel=0.1)
-    assert np.median([abs(b.onset_ms - truth.blink_onset_ms) for b, truth in pairs]) < 12
-    assert np.median([abs(b.cross_check.peak_ms - t.blink_peak_ms) for b, t in pairs]) < 8
+    clear = [(blink, truth) for blink, truth in pairs if truth.blink_uv > 50]
+    assert {(b.status, b.cross_check.status) for b, _ in clear} == {("response", "response")}
+    assert np.median([abs(b.onset_ms - truth.blink_onset_ms) for b, truth in clear]) < 12
+    assert np.median([abs(b.cross_check.peak_ms - t.blink_peak_ms) for b, t in clear]) < 8
     ppi, ppf = (summary.blink_summaries[name].magnitude for name in ("PPI", "PPF"))
     assert ppi.high < ppf.low
     assert summary.blink_reliability["PPF"] > 0.8
