@@ -1,9 +1,12 @@
 """Starts a module of ours as a child process with a pipe each way."""
 
 import os
+import pickle
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, Any
 
 import prepulse
 
@@ -23,3 +26,20 @@ def start_module(module: str) -> "subprocess.Popen[bytes]":
         stdout=subprocess.PIPE,
         env=environment,
     )
+
+
+def private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """In the child: take over both pipes, so that a driver that prints cannot corrupt them."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipes
+
+
+def received(pipe: IO[bytes]) -> Iterator[Any]:
+    """Each value that the other end sends, until it closes the pipe or dies."""
+    while True:
+        try:
+            yield pickle.load(pipe)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return

@@ -3,19 +3,12 @@
 import os
 import signal
 import sys
-from typing import IO
+
+from prepulse.child import private_pipes
 
 _SIGNALS = [
     getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)
 ]
-
-
-def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Take over both pipes, so that a driver that prints cannot corrupt them."""
-    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    return pipes
 
 
 def main() -> None:
@@ -24,7 +17,7 @@ def main() -> None:
     interrupts: list[int] = []
     for number in _SIGNALS:
         signal.signal(number, lambda number, _: interrupts.append(number))
-    incoming, outgoing = _private_pipes()
+    incoming, outgoing = private_pipes()
 
     import pickle
 

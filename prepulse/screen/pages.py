@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hardware.settings import Settings
 from stim.settings import RelativePath
+
+_Pixels = Annotated[int, Field(ge=200, le=8192)]
 
 
 class ScreenSettings(Settings):
@@ -15,8 +17,10 @@ class ScreenSettings(Settings):
 
     monitor: int = Field(default=0, ge=0, le=16)
     full_screen: bool = True
-    size_px: tuple[int, int] = (1024, 768)  # when not full screen
+    size_px: tuple[_Pixels, _Pixels] = (1024, 768)  # when not full screen
     film: RelativePath | None = None  # for protocols that show a film but name none
+    hints: bool = True  # a line, in English, that says which keys to press
+    rehearse: bool = False  # on the simulated rig, a person answers
 
 
 class Question(Settings):
