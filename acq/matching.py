@@ -1,8 +1,10 @@
 """Planned sounds against recorded triggers, on every trial."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median_low
 
 from acq.events import Event, normalise_code
 from hardware.interfaces import Marker, Underrun
@@ -10,10 +12,12 @@ from hardware.interfaces import Marker, Underrun
 # Wide enough for a wireless amplifier's delay, which is unknown until the first trigger is back.
 _FIRST_TOLERANCE_S = 1.0
 _TOLERANCE_S = 0.3
+_WRONG_CODE_S = 0.06
 _LATE_MARKER_S = 2.0
 _CLOCK_MEMORY_S = 3.0
-# A trigger this far from where the trial's other one puts it has not marked its sound.
-_LEAD_ERROR_MS = 20.0
+# A trigger this far from where a shared clock, or the trial's other trigger, puts it has not
+# marked its sound.
+_TIMING_ERROR_MS = 20.0
 
 
 class ClockMap:
@@ -49,6 +53,7 @@ class PlannedSound:
     frame: int
     n_frames: int
     trigger: Marker | None = None
+    confirmed: bool = False  # by a trigger with its own code
     interrupted: bool = False
 
 
@@ -71,7 +76,7 @@ class Matcher:
         self._clock = clock
         self._grace_s = _LATE_MARKER_S if late_markers else 0.0
         self._trials: deque[Sequence[PlannedSound]] = deque()
-        self._delay: int | None = None  # of the last right trigger, after the clock's estimate
+        self._delays: deque[int] = deque(maxlen=5)  # of right triggers, after the clock's estimate
 
     def expect(self, trial: Sequence[PlannedSound]) -> None:
         """Add the next trial's sounds."""
@@ -79,28 +84,27 @@ class Matcher:
 
     def receive(self, marker: Marker, stuck_bits: int = 0) -> bool:
         """Whether the marker belongs to a sound. `stuck_bits` are lines that rest high."""
-        code = normalise_code(marker.code)
-        near = [
-            sound
-            for trial in self._trials
-            for sound in trial
-            if abs(marker.sample - self._due(sound)) <= self._tolerance
-        ]
-        waiting = [sound for sound in near if sound.trigger is None]
-        right = [
-            s
-            for s in waiting
-            if isinstance(s.event.code, int) and s.event.code & ~stuck_bits == code
-        ]
-        if not right and (not waiting or isinstance(code, str)):
+        if isinstance(code := normalise_code(marker.code), str):
             return False
-        if right and self._delay is None:
-            sound = right[0]
-        else:
-            sound = min(right or waiting, key=lambda s: abs(marker.sample - self._due(s)))
-        sound.trigger = Marker(marker.sample, code | stuck_bits if isinstance(code, int) else code)
+
+        def distance(sound: PlannedSound) -> int:
+            return abs(marker.sample - self._due(sound))
+
+        near = [s for trial in self._trials for s in trial if distance(s) <= self._tolerance]
+        right = [s for s in near if not s.confirmed and int(s.event.code) & ~stuck_bits == code]
         if right:
-            self._delay = marker.sample - self._clock.sample_at(sound.frame)
+            # Until the input's delay is known, order is a better guide than time.
+            sound = min(right, key=distance) if self._is_locked else right[0]
+            sound.confirmed = True
+            self._delays.append(marker.sample - self._clock.sample_at(sound.frame))
+        else:
+            # A wrong code stands for a sound only if it comes just when that is due.
+            reach = _WRONG_CODE_S * self._clock.sample_rate_hz if self._is_locked else math.inf
+            waiting = [s for s in near if s.trigger is None and distance(s) <= reach]
+            if not waiting:
+                return False
+            sound = min(waiting, key=distance)
+        sound.trigger = Marker(marker.sample, code | stuck_bits)
         return True
 
     def interrupt(self, underrun: Underrun) -> None:
@@ -111,12 +115,10 @@ class Matcher:
             if underrun.first_frame < end and underrun.last_frame >= trial[0].frame:
                 trial[-1].interrupted = True
 
-    def settle(self, n_samples: int, n_played: int, wait_samples: int = 0) -> list[Delivery]:
+    def settle(self, n_samples: int, n_played: int) -> list[Delivery]:
         """The trials that have been played, and whose triggers are in or overdue."""
         deliveries = []
-        while self._trials and self._is_settled(
-            self._trials[0], n_samples - wait_samples, n_played
-        ):
+        while self._trials and self._is_settled(self._trials[0], n_samples, n_played):
             deliveries.append(self._deliver(self._trials.popleft(), n_played))
         return deliveries
 
@@ -127,18 +129,22 @@ class Matcher:
         return [self._deliver(trial, n_played) for trial in begun if trial]
 
     @property
+    def _is_locked(self) -> bool:
+        return self._clock.shared or bool(self._delays)
+
+    @property
     def _tolerance(self) -> float:
-        known = self._clock.shared or self._delay is not None
-        return (_TOLERANCE_S if known else _FIRST_TOLERANCE_S) * self._clock.sample_rate_hz
+        return (
+            _TOLERANCE_S if self._is_locked else _FIRST_TOLERANCE_S
+        ) * self._clock.sample_rate_hz
 
     def _due(self, sound: PlannedSound) -> int:
-        return self._clock.sample_at(sound.frame) + (self._delay or 0)
+        return self._clock.sample_at(sound.frame) + median_low(self._delays or [0])
 
     def _is_settled(self, trial: Sequence[PlannedSound], n_samples: int, n_played: int) -> bool:
         overdue = self._tolerance + self._grace_s * self._clock.sample_rate_hz
         return n_played >= trial[-1].frame + trial[-1].n_frames and all(
-            n_samples > (sound.trigger.sample if sound.trigger else self._due(sound) + overdue)
-            for sound in trial
+            sound.confirmed or n_samples > self._due(sound) + overdue for sound in trial
         )
 
     def _deliver(self, trial: Sequence[PlannedSound], n_played: int) -> Delivery:
@@ -156,15 +162,9 @@ class Matcher:
             problem = "stopped during the sound"
         elif last.trigger is None:
             problem = "no trigger"
-        elif trial[0].trigger and len(trial) > 1 and last.event.lead_ms:
-            samples = last.trigger.sample - trial[0].trigger.sample
-            lead_ms = 1000 * samples / self._clock.sample_rate_hz
-            if abs(lead_ms - last.event.lead_ms) > _LEAD_ERROR_MS:
-                problem = "mistimed trigger"
-                alarms.append(
-                    f"{name}: planned triggers {last.event.lead_ms:g} ms apart, received them "
-                    f"{lead_ms:.0f} ms apart. Run `prepulse check`."
-                )
+        elif abs(error_ms := self._timing_error_ms(trial, last.trigger)) > _TIMING_ERROR_MS:
+            problem = "mistimed trigger"
+            alarms.append(f"{name}: a trigger came {error_ms:+.0f} ms off. Run `prepulse check`.")
         events = tuple(
             replace(
                 sound.event,
@@ -174,3 +174,11 @@ class Matcher:
             for sound in trial
         )
         return Delivery(events, tuple(alarms))
+
+    def _timing_error_ms(self, trial: Sequence[PlannedSound], trigger: Marker) -> float:
+        ms_per_sample, lead_ms = 1000 / self._clock.sample_rate_hz, trial[-1].event.lead_ms
+        if self._clock.shared:
+            return ms_per_sample * (trigger.sample - self._clock.sample_at(trial[-1].frame))
+        if len(trial) > 1 and trial[0].trigger and lead_ms:
+            return ms_per_sample * (trigger.sample - trial[0].trigger.sample) - lead_ms
+        return 0.0

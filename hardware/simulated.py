@@ -149,6 +149,7 @@ class SimulatedRig:
         lag = round(self._faults.sound_lag_ms * self._audio_rate_hz / 1000)
         self._lagging = np.zeros((lag, 2), dtype=np.float32)
         self._unsampled = np.zeros((0, 3), dtype=np.float32)
+        self._peak = 0.0
         self._n_frames = self._n_samples = self._n_lost = 0
 
     def open(self) -> InputInfo:
@@ -197,6 +198,14 @@ class SimulatedRig:
         self._n_samples += len(voltages)
         columns = [voltages, self._cable.carry(sampled[edges[:-1], 2].astype(np.uint8))]
         if self._settings.sound_channel:
-            peaks = np.abs(sampled[:, :2]).max(axis=1, initial=0)
-            columns.insert(1, np.maximum.reduceat(peaks, edges[:-1]) if len(peaks) else peaks)
+            columns.insert(1, self._sound_peaks(sampled[:, :2], edges[:-1]))
         return np.column_stack(columns).astype(np.float32)
+
+    def _sound_peaks(self, audio: Samples, instants: NDArray[np.int64]) -> Samples:
+        """The sound's peak since the sample before, up to and including each instant."""
+        if not len(instants):
+            return np.zeros(0, dtype=np.float32)
+        sizes = np.r_[np.float32(self._peak), np.abs(audio).max(axis=1), np.float32(0)]
+        peaks = np.maximum.reduceat(sizes, np.r_[0, instants + 2])
+        self._peak = float(peaks[-1])
+        return np.asarray(peaks[:-1])

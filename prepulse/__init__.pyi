@@ -1,4 +1,8 @@
 from .analysis import analyze as analyze
+from .calibration_guide import calibrate as calibrate
+from .check import check_rig as check_rig
+from .cohort.group import analyze_group as analyze_group
+from .cohort.simulation import simulate_cohort as simulate_cohort
 from .dry_run import render as render
 from .errors import USER_ERRORS as USER_ERRORS
 from .protocol import Protocol as Protocol
@@ -7,5 +11,7 @@ from .rig import Rig as Rig
 from .rig import load_rig as load_rig
 from .session import SessionResult as SessionResult
 from .session import record_session as record_session
+from .session import recover as recover
 from .session import replay_session as replay_session
 from .session import run_session as run_session
+from .study import load_study as load_study

@@ -21,7 +21,7 @@ from prepulse.files import find_file, load_toml
 from prepulse.screen.pages import Question
 from prepulse.trial_list import read_trial_list
 from stim import design
-from stim.design import Name, require_name
+from stim.design import Name, require_name, respell
 from stim.settings import Frequency, RelativePath
 from stim.sounds import AmTone, Chirp, Clicks
 
@@ -102,7 +102,12 @@ class Protocol(design.Design):
                 raise ValueError(f"{name!r} means a missing value in tables; rename that condition")
             if condition.control:
                 key = f"conditions.{name}.control"
-                require_name(key, condition.control, self.conditions, "condition")
+                require_name(
+                    key,
+                    respell(condition.control, self.conditions) or "",
+                    self.conditions,
+                    "condition",
+                )
         for number, block in enumerate(self.blocks, 1):
             for question in (*block.questions, *block.trial_questions):
                 require_name(f"block {number}", question, self.questions, "question")
@@ -143,7 +148,7 @@ class Protocol(design.Design):
             modulation_hz = sound.rate_hz
         return ConditionInfo(
             name,
-            condition.control or (alone[0] if len(alone) == 1 else None),
+            respell(condition.control, self.conditions) or (alone[0] if len(alone) == 1 else None),
             condition.sweep_hz or (sound.sweep_hz if isinstance(sound, Chirp) else None),
             condition.duration_ms or (sound.duration_ms if sound else None),
             condition.modulation_hz or modulation_hz,

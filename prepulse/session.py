@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from acq.bids import Participant
 from acq.layout import RunPaths
+from acq.recovery import recover as recover
 from acq.runs import RunState
 from prepulse.engine import messages
 from prepulse.engine.job import Job, Speed, parse_speed

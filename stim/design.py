@@ -1,10 +1,18 @@
 """What an experiment plays: its sounds, conditions and blocks."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from stim.settings import Settings, ascending
 from stim.sounds import Sound
@@ -36,6 +44,12 @@ def _check_code(code: Any) -> Any:
 
 
 Code = Annotated[int | str, BeforeValidator(_check_code)]
+
+
+def respell(name: str | None, known: Iterable[str]) -> str | None:
+    """The one known name that differs from `name` in letter case alone, or else `name`."""
+    matches = [other for other in known if name and other.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 else name
 
 
 def require_name(key: str, name: str, known: Mapping[str, object], what: str) -> None:
@@ -127,6 +141,35 @@ class Design(Settings):
             return values
         length = {} if values.get("kind") == "file" else {"duration_ms": _BACKGROUND_LOOP_MS}
         return {"ramp_ms": _BACKGROUND_RAMP_MS, **length, **values}
+
+    @field_validator("conditions")
+    @classmethod
+    def _respell_sounds(
+        cls, conditions: Mapping[str, Condition], info: ValidationInfo
+    ) -> Mapping[str, Condition]:
+        sounds = info.data.get("sounds", {})
+        return {
+            name: condition.model_copy(
+                update={k: respell(getattr(condition, k), sounds) for k in ("sound", "prepulse")}
+            )
+            for name, condition in conditions.items()
+        }
+
+    @field_validator("blocks")
+    @classmethod
+    def _respell_conditions(cls, blocks: Sequence[Block], info: ValidationInfo) -> Sequence[Block]:
+        spell = cache(partial(respell, known=list(info.data.get("conditions", {}))))
+        respelt = []
+        for block in blocks:
+            trials = {spell(name): count for name, count in block.trials.items()}
+            if len(trials) < len(block.trials):
+                raise ValueError(f"trials names a condition twice: {', '.join(block.trials)}")
+            sequence = tuple(
+                trial.model_copy(update={"condition": spell(trial.condition)})
+                for trial in block.sequence
+            )
+            respelt.append(block.model_copy(update={"trials": trials, "sequence": sequence}))
+        return tuple(respelt)
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:

@@ -1,6 +1,7 @@
 """The `prepulse` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -28,6 +29,10 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend ends it with one message and status 1."""
     from prepulse.errors import USER_ERRORS
 
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe on Windows has a code page that lacks, say, a Greek channel name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         build_app()(args=arguments, prog_name="prepulse")
     except (*USER_ERRORS, OSError) as error:

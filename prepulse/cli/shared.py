@@ -1,9 +1,12 @@
 """Options and output that several commands share."""
 
 from collections.abc import Iterable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from prepulse.files import FileKind
 
 simulate = typer.Typer(help="Simulate an amplifier or a whole study.", no_args_is_help=True)
 
@@ -15,6 +18,24 @@ RigOption = Annotated[str, typer.Option(help="A shipped rig's name, or a file.")
 AgeOption = Annotated[
     float | None, typer.Option(help="In years. Without it, a child's hearing limits apply.")
 ]
+ShippedName = Annotated[
+    str | None, typer.Argument(help="The one to print. Without it, all are listed.")
+]
+
+
+def show_shipped(kind: "FileKind", name: str | None) -> None:
+    """List the shipped files of a kind, or print one."""
+    from offline.text import read_text
+    from prepulse.files import find_file, read_toml, shipped_names
+
+    if name is not None:
+        # As bytes, so that a redirect gives UTF-8 whatever the console's code page.
+        typer.echo(read_text(find_file(name, kind)).encode(), nl=False)
+        return
+    names = shipped_names(kind)
+    for shipped in names:
+        description = read_toml(find_file(shipped, kind)).get("description", "")
+        typer.echo(f"{shipped:{max(map(len, names))}}  {description}")
 
 
 def minutes(duration_s: float) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rich.console import Group, RenderableType
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from prepulse.cli.shared import minutes
@@ -62,7 +62,7 @@ def progress_line(started: Started, status: Status) -> Text:
 def scores_table(summary: "Summary") -> Table:
     """The headline measures, with a column for each condition."""
     conditions = list(summary.n_trials)
-    table = Table("Mean ± SE", *map(Text, conditions), box=None, header_style="bold")  # type: ignore[arg-type]
+    table = Table("Mean ± SE", *(Column(Text(name)) for name in conditions), box=None)
     wanted = f" (needs {summary.minimum_trials})" if summary.minimum_trials else ""
     usable = (f"{summary.usable_trials[c]} of {summary.n_trials[c]}" for c in conditions)
     table.add_row(f"usable trials{wanted}", *usable)

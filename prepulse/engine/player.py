@@ -81,8 +81,8 @@ class Player:
             self._log.add(
                 "alarm",
                 "audio",
-                f"The audio buffer ran dry near {underrun.first_frame / self.rate_hz:.1f} s; any "
-                "trial it touched is rejected. Close other programs, or raise the buffer's length.",
+                f"Audio underrun or late trigger near {underrun.first_frame / self.rate_hz:.1f} s; "
+                "any trial that it touched is rejected. Close other programs.",
             )
         if n_samples is not None:
             self._clock.observe(self.n_played, n_samples)

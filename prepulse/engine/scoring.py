@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 _MOST_BEHIND = 2000
 _MOST_BEHIND_IF_PATIENT = 8
 _SUMMARY_S = 0.5
-_QUALITY_S = 1.0
+# Quality is checked once a second on the wall, and at speed, at least this often in the data.
+_RAREST_QUALITY_S = 5.0
 _LASTING_REPORTS = 2
 _FINISH_S = 30
 
@@ -38,8 +39,10 @@ class ScoringThread:
         scorer: "LiveScorer | None",
         monitor: "QualityMonitor | None",
         outlets: "Outlets | None",
-        patient: bool,
+        speed: float | None,
     ) -> None:
+        """A source with a `speed` can wait for the scores; a real one cannot."""
+        patient = speed is not None
         self._link, self._log = link, log
         self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
         self._patient = patient
@@ -54,7 +57,9 @@ class ScoringThread:
         self._last_sent: Summary | None = None
         self._warned: set[str] = set()
         self._doubts: dict[str, int] = {}
-        self._quality_samples = round(_QUALITY_S * info.sample_rate_hz)
+        self._quality_samples = round(
+            min(max(speed or 1, 1), _RAREST_QUALITY_S) * info.sample_rate_hz
+        )
         self._since_quality = 0
         self._warn("scoring", scorer.warnings if scorer else ())
         self._thread = threading.Thread(target=self._work, name="scoring", daemon=True)

@@ -110,9 +110,9 @@ def _start_scoring(
 
         outlets = Outlets(job.rig.publish, info)
         stack.callback(outlets.close)
-    patient = job.rig is None or job.rig.simulated
+    speed = job.speed if job.rig is None or job.rig.simulated else None
     return ScoringThread(
-        info, link, log, scorer=scorer, monitor=monitor, outlets=outlets, patient=patient
+        info, link, log, scorer=scorer, monitor=monitor, outlets=outlets, speed=speed
     )
 
 

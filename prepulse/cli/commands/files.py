@@ -1,37 +1,29 @@
 """`protocols`, `rigs` and `render`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from prepulse.cli.shared import AgeOption, ProtocolArgument, RigOption, minutes, warn
-
-_Name = Annotated[str | None, typer.Argument(help="The one to print. Without it, all are listed.")]
-
-
-def _show(kind: Literal["protocols", "rigs"], name: str | None) -> None:
-    from offline.text import read_text
-    from prepulse.files import find_file, read_toml, shipped_names
-
-    if name is not None:
-        # As bytes, so that a redirect gives UTF-8 whatever the console's code page.
-        typer.echo(read_text(find_file(name, kind)).encode(), nl=False)
-        return
-    names = shipped_names(kind)
-    for shipped in names:
-        description = read_toml(find_file(shipped, kind)).get("description", "")
-        typer.echo(f"{shipped:{max(map(len, names))}}  {description}")
+from prepulse.cli.shared import (
+    AgeOption,
+    ProtocolArgument,
+    RigOption,
+    ShippedName,
+    minutes,
+    show_shipped,
+    warn,
+)
 
 
-def protocols(name: _Name = None) -> None:
+def protocols(name: ShippedName = None) -> None:
     """List the shipped protocols, or print one to copy and edit."""
-    _show("protocols", name)
+    show_shipped("protocols", name)
 
 
-def rigs(name: _Name = None) -> None:
+def rigs(name: ShippedName = None) -> None:
     """List the shipped rigs, or print one to copy and edit."""
-    _show("rigs", name)
+    show_shipped("rigs", name)
 
 
 def render(
