@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
@@ -60,6 +60,15 @@ class Recordings(Settings):
     task: Name | None = None
     sessions: Names = ()  # makes session a within factor
     repeats: Literal["exclude", "first", "last", "mean"] = "exclude"
+
+    @field_validator("files")
+    @classmethod
+    def _lies_in_the_dataset(cls, pattern: str | None) -> str | None:
+        if pattern and (
+            PureWindowsPath(pattern).anchor or re.search(r"[^/]\*\*|\*\*[^/]", pattern)
+        ):
+            raise ValueError('it is not a pattern within the folder; write, say, "*-ave.fif"')
+        return pattern
 
     @field_validator("name_pattern")
     @classmethod

@@ -1,0 +1,106 @@
+"""`group`, `studies` and `simulate cohort`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prepulse.cli.shared import ProtocolOption, RigOption, ShippedName, show_shipped, simulate, warn
+
+_Study = Annotated[str, typer.Option(help="A shipped study's name, or a file.")]
+_Jobs = Annotated[int, typer.Option(help="How many recordings to work on at once.")]
+
+
+@contextmanager
+def _progress(text: str) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(text, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def group(
+    dataset: Annotated[Path, typer.Argument(help="A BIDS dataset, or a folder of recordings.")],
+    study: _Study,
+    scores: Annotated[
+        Path | None, typer.Option(help="A table of scores: xlsx, CSV or TSV.")
+    ] = None,
+    protocol: ProtocolOption = None,
+    out: Annotated[Path | None, typer.Option(help="The folder for the report and tables.")] = None,
+    cache: Annotated[
+        Path | None, typer.Option(help="Where each recording's results are kept.")
+    ] = None,
+    jobs: _Jobs = 1,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+) -> None:
+    """Analyse every participant, run a study's statistics, and write tables and a report."""
+    from prepulse.cohort.group import analyze_group
+
+    with _progress("Analysing") as progress:
+        result = analyze_group(
+            dataset,
+            study,
+            scores=scores,
+            protocol=protocol,
+            out=out,
+            cache=cache,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    warn(result.warnings)
+    typer.echo(
+        f"{len(result.wide)} participants included. "
+        f"Recordings: {result.n_analyzed} analysed, {result.n_cached} from the cache."
+    )
+    typer.echo(f"Report: {result.report}")
+
+
+def studies(name: ShippedName = None) -> None:
+    """List the shipped studies, or print one to copy and edit."""
+    show_shipped("studies", name)
+
+
+def cohort(
+    study: _Study,
+    out: Annotated[Path, typer.Option(help="A new folder for the dataset.")],
+    n: Annotated[
+        int | None, typer.Option(help="How many people, if not as the study says.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Another seed gives other people.")] = None,
+    protocol: ProtocolOption = None,
+    rig: RigOption = "sim",
+    trial_share: Annotated[float, typer.Option(help="Plays only this share of the trials.")] = 1.0,
+    longest_silence_s: Annotated[
+        float | None, typer.Option(min=0.1, help="Cuts intervals and rests to this.")
+    ] = None,
+    jobs: _Jobs = 1,
+) -> None:
+    """Record a simulated cohort with the effects that the study file states."""
+    from prepulse.cohort.simulation import shorten, simulate_cohort, simulated_protocol
+    from prepulse.study import load_study
+
+    loaded = load_study(study)
+    heard = shorten(simulated_protocol(loaded, protocol), trial_share, longest_silence_s)
+    with _progress("Simulating") as progress:
+        people = simulate_cohort(
+            loaded, out, n=n, seed=seed, protocol=heard, rig=rig, jobs=jobs, progress=progress
+        )
+    typer.echo(f"Simulated {len(people)} participants in {out}. Next:")
+    typer.echo(f'prepulse group "{out}" --study "{study}"')
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command()(group)
+    app.command()(studies)
+    if not any(command.callback is cohort for command in simulate.registered_commands):
+        simulate.command()(cohort)

@@ -1,0 +1,1 @@
+"""From a dataset to a study's report, and simulated cohorts to rehearse it on."""
