@@ -108,8 +108,9 @@ def tidy(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of a name share: letter case, width and separators do not count."""
+    """What two spellings of a name share: not letter case, width, separators or a full stop."""
     folded = unicodedata.normalize("NFKC", tidy(name)).casefold()
+    folded = re.sub(r"(?<=[^\W\d])\.$", "", folded)
     return re.sub(r"(?<=\w)[\s_-]+(?=\w)", "_", folded)
 
 

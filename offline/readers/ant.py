@@ -47,6 +47,13 @@ def read(path: Path, settings: RecordingSettings) -> Contents:
                 block = cnt.get_samples_as_nparray(start, stop)[list(indices)]
             yield block.T
 
+    warnings = () if triggers else (f"{path} has no events. Is its .evt file beside it?",)
     return Contents(
-        signals, rate_hz, n_samples, read_blocks, tuple(markers), bad_spans=tuple(spans)
+        signals,
+        rate_hz,
+        n_samples,
+        read_blocks,
+        tuple(markers),
+        bad_spans=tuple(spans),
+        warnings=warnings,
     )

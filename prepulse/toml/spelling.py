@@ -37,8 +37,7 @@ class Speller:
                 self.respell(item, _item_type(options, index), (*key, index))
                 for index, item in enumerate(value)
             ]
-        # Nothing depends on a description, so its code page does not matter.
-        if key != ("description",) and (problem := _scalar_problem(value, options)):
+        if problem := _scalar_problem(value, options):
             self.problems[key] = f"{setting(key, value)} {problem}"
         return _text(value, options) if isinstance(value, str) else value
 

@@ -84,7 +84,7 @@ def refusal(load):
         CLEAN.replace("ü", "u\u0308"),
         CLEAN.replace(" = ", "\xa0=\xa0"),
         CLEAN.replace('"Müller"', "“Müller”"),
-        CLEAN.replace('kind = "tone"', 'Kind = " TONE "').replace("level_db", "level_dB"),
+        CLEAN.replace('kind = "tone"', 'Kind = " TONE. "').replace("level_db", "level_dB"),
         CLEAN.replace("[[blocks]]", "[[ Blocks ]]").replace("false", "False"),
         CLEAN.replace("[4, 9]", "[4,9]").replace("100", '"100"'),
         f"```toml\n{CLEAN}```\n",
@@ -153,9 +153,9 @@ def test_a_refusal_names_the_place_the_value_and_the_remedy(refusal, content, pa
     assert [part for part in parts if part not in message] == []
 
 
-def test_a_description_may_be_in_any_code_page_and_a_code_may_be_in_quotes(tmp_path):
+def test_a_code_may_be_in_quotes(tmp_path):
     path = tmp_path / "p.toml"
-    path.write_bytes('description = "Δοκιμή"\n[conditions.a]\ncode = "7"'.encode("cp1253"))
+    path.write_bytes(b'[conditions.a]\ncode = "7"')
     assert load_toml(path, Protocol).codes == {"a": 7}
 
 
