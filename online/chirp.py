@@ -159,7 +159,7 @@ def read_maps(maps: Maps, settings: PhaseLockingSettings, condition: ConditionIn
     )
     ridge = result.ridge
     low, high = (_band(hz, ridge, band) for band in (settings.low_gamma_hz, settings.high_gamma_hz))
-    bands = {"low_gamma": low, "high_gamma": high}
+    bands = {name: band for name, band in (("low_gamma", low), ("high_gamma", high)) if band.any()}
     if condition.modulation_hz and hz[0] <= condition.modulation_hz <= hz[-1]:
         bands["modulation"] = within(hz, (condition.modulation_hz, condition.modulation_hz))
     above = ridge > result.threshold
@@ -209,7 +209,7 @@ def _measures(
             row(f"EA_{name}", float(_band_mean(evoked, band)), "ratio" if is_ratio else "uV"),
             row(f"EP_{name}", float(_band_mean(power, band)), "ratio" if is_ratio else "uV^2"),
         ]
-    if condition.sweep_hz:
+    if condition.sweep_hz and "low_gamma" in bands:
         low_hz = result.frequencies_hz[bands["low_gamma"]]
         note = NOT_LOCKED if math.isnan(result.igf_hz) else ""
         if not note and result.igf_hz in (low_hz[0], low_hz[-1]):

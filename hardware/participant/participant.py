@@ -142,8 +142,8 @@ class SimulatedParticipant:
         previous, self._previous = self._previous, onset
         if previous and onset.time_s - previous.time_s > LONGEST_LEAD_S:
             previous = None
-        gain, p1_gain = gating(self._person, onset, previous)
-        waves_uv = self._evoke(onset, gain, p1_gain)
+        gain = gating(self._person, onset, previous)
+        waves_uv = self._evoke(onset, gain)
         blink_uv, onset_ms = self._startle(onset, gain)
         peak_ms = onset_ms and onset_ms + 1000 * (eyes.LID_DELAY_S + eyes.STARTLE_RISE_S)
         lead_ms = 1000 * (onset.time_s - previous.time_s) if previous else None
@@ -153,12 +153,12 @@ class SimulatedParticipant:
             )
         )
 
-    def _evoke(self, onset: Onset, gain: float, p1_gain: float) -> dict[str, float]:
+    def _evoke(self, onset: Onset, gain: float) -> dict[str, float]:
         first, times_s = self._span(onset.time_s + DECISION_S, _ERP_S)
         times_ms = 1000 * (times_s + DECISION_S)
         sizes_uv = {}
         for wave, weights in zip(self._person.waves, self._wave_maps, strict=True):
-            size_uv = wave_size_uv(wave, onset.level_db) * (p1_gain if wave.name == "P1" else gain)
+            size_uv = gain * wave_size_uv(wave, onset)
             course = size_uv * np.exp(-0.5 * ((times_ms - wave.latency_ms) / wave.width_ms) ** 2)
             start, stop = np.searchsorted(
                 times_ms, wave.latency_ms + wave.width_ms * np.array([-5, 5])

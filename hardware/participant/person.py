@@ -13,8 +13,8 @@ _HABITUATION_TRIALS = 8.0
 # Inhibition by lead, as a share of that at 60 ms. 30 to 120 ms follow San-Martin 2018, table 1.
 _INHIBITION = ((10, 30, 60, 120, 300, 500, 700), (0.0, 0.66, 1.0, 0.62, 0.5, 0.25, 0.0))
 _FACILITATION = ((500, 1000, 2500, 3800), (0.0, 1.0, 1.0, 0.0))
-# P50 to the second of two clicks 500 ms apart is about half of that to the first.
-_P1_INHIBITION = ((10, 60, 500, 1000, 2000), (0.0, 1.0, 1.0, 0.4, 0.0))
+# After a sound about as loud: the second of two clicks 500 ms apart draws about half as much.
+_REPETITION = ((10, 60, 500, 1000, 2000), (0.0, 1.0, 1.0, 0.4, 0.0))
 LONGEST_LEAD_S = 3.8
 
 
@@ -103,21 +103,22 @@ def habituated(habituation: float, n_startles: float) -> float:
     return float(1 - habituation * (1 - np.exp(-n_startles / _HABITUATION_TRIALS)))
 
 
-def gating(person: Person, onset: Onset, previous: Onset | None) -> tuple[float, float]:
-    """How the previous sound scales the responses to this one: most of them, and P1."""
+def gating(person: Person, onset: Onset, previous: Onset | None) -> float:
+    """How the previous sound scales the responses to this one."""
     if previous is None:
-        return 1.0, 1.0
+        return 1.0
     lead_ms = 1000 * (onset.time_s - previous.time_s)
-    strength = float(np.clip(previous.salience_db / 12, 0, 1))
-    inhibition = strength * person.inhibition
-    gain = 1 - inhibition * np.interp(lead_ms, *_INHIBITION)
-    # Only a weaker sound warns of a stronger one. In a train of like sounds nothing is gained.
-    if onset.level_db > max(previous.level_db + 10, 86):
-        gain += strength * person.facilitation * np.interp(lead_ms, *_FACILITATION)
-    return float(gain), float(1 - inhibition * np.interp(lead_ms, *_P1_INHIBITION))
+    strength = np.clip(previous.salience_db / 12, 0, 1)
+    if onset.level_db < previous.level_db + 10:
+        return float(1 - strength * person.inhibition * np.interp(lead_ms, *_REPETITION))
+    change = -person.inhibition * np.interp(lead_ms, *_INHIBITION)
+    if startle_drive(onset.level_db) > 0:
+        change += person.facilitation * np.interp(lead_ms, *_FACILITATION)
+    return float(1 + strength * change)
 
 
-def wave_size_uv(wave: Wave, level_db: float) -> float:
-    """A wave's amplitude at a level. It fades out towards the threshold of hearing."""
-    audible = np.clip((level_db - 20) / 20, 0, 1)
+def wave_size_uv(wave: Wave, onset: Onset) -> float:
+    """A wave's amplitude. It levels off for loud sounds, and fades into silence or background."""
+    audible = np.clip((onset.salience_db - 10) / 18, 0.1, 1)
+    level_db = onset.level_db - 0.6 * max(onset.level_db - 90, 0)
     return float(wave.amplitude_uv * audible * np.exp(wave.growth_per_db * (level_db - 70)))

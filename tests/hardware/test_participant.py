@@ -96,6 +96,22 @@ def test_the_erp_at_cz_has_the_sizes_of_davies(age, level_db, n1_p2_uv, p2_n2_uv
     assert p2_uv - erp[200:375].min() == pytest.approx(p2_n2_uv, abs=2)
 
 
+@pytest.mark.parametrize(
+    ("lead_ms", "p2_n1_uv"), [(None, 31.95), (30, 18.8), (60, 12.3), (120, 18.03)]
+)
+def test_the_erp_to_a_pulse_at_cz_has_the_sizes_of_san_martin(lead_ms, p2_n1_uv):
+    sounds = [(0, noise(70, 6000, seed=1)), (5, noise(115, 40))]
+    sounds += [(5 - lead_ms / 1000, noise(85, 20))] if lead_ms else []
+    erp = record(mix(sounds, 6), [], "Cz", blinks=False, **SILENT).samples[5000:, 0]
+    assert erp[165:275].max() - erp[60:165].min() == pytest.approx(p2_n1_uv, abs=5.5)
+
+
+def test_the_second_of_two_clicks_draws_about_half_the_p1():
+    audio = mix([(1, noise(85, 1)), (1.5, noise(85, 1))], 2)
+    first, second = record(audio, [], "Cz", **TYPICAL).truth.sounds
+    assert second.waves_uv["P1"] / first.waves_uv["P1"] == pytest.approx(0.45, abs=0.1)
+
+
 def test_one_wave_can_be_scaled_and_moved():
     sounds, only = [(3, tone(70))], {"low_gamma_gain": 0, "high_gamma_gain": 0}
     plain = response(sounds, **only)[:, 0]

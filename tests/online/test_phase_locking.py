@@ -85,7 +85,7 @@ def test_a_recording_without_sounds_takes_its_sweep_from_the_settings():
     settings = PhaseLockingSettings(sweep_hz=(20, 60), sweep_ms=400)
     found = measure_phase_locking(noise_epochs(2), ["Cz"], 1000, settings, ConditionInfo("A"))
     assert found.ridge_ms[39].tolist() == [200, 250]
-    assert np.isnan(measure(found.measures, "A", "PLI_high_gamma").value)
+    assert not [row for row in found.measures if "high_gamma" in row.measure]
 
 
 @pytest.mark.parametrize(("baseline", "expected"), [("ratio", 1), ("subtraction", 0)])
