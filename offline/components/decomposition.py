@@ -54,14 +54,14 @@ class _Tanh:
         return score, 1 - score * score
 
 
-def fit_ica(signal: Signal, *, seed: int = 0, extended: bool = True) -> Decomposition:
+def fit_ica(signal: Signal, *, seed: int = 0, extended: bool = False) -> Decomposition:
     """Decompose the good EEG channels, into as many components as the data's rank."""
     names = good_eeg(signal, 2)
     return decompose(intact_samples(signal, names), names, seed=seed, extended=extended)
 
 
 def decompose(
-    samples: Array, names: list[str], *, seed: int = 0, extended: bool = True
+    samples: Array, names: list[str], *, seed: int = 0, extended: bool = False
 ) -> Decomposition:
     """Decompose (channels, samples). Long data are thinned evenly to what the fit needs."""
     from picard import picard

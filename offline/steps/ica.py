@@ -39,7 +39,7 @@ class Ica(Step, Criteria):
 
     kind: Literal["ica"] = "ica"
     seed: Seed = 0
-    extended: bool = True
+    extended: bool = False
     fit_on: Literal["continuous", "epochs"] = "continuous"
     eog_channels: Names | None = None  # else every EOG channel
     other_channels: Names | None = None  # for channel_correlation; else every EMG channel
