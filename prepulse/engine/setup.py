@@ -40,6 +40,7 @@ class Parts:
     scoring: ScoringThread
     recorder: Recorder | None
     player: Player | None
+    stage: Stage | None
     n_delivered: int  # by the runs that this one resumes
     end_sample: int | None
 
@@ -90,6 +91,7 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
         scoring,
         recorder,
         player,
+        stage,
         len(delivered),
         round(job.duration_s * info.sample_rate_hz) if job.duration_s else None,
     )

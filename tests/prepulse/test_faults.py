@@ -32,7 +32,12 @@ def faulty(folder, script=None, **faults):
 
 
 def reasons(paths):
-    return table(paths.derived("desc-live_blinks.tsv")).set_index("trial").reason.fillna("")
+    return (
+        table(paths.derived("desc-live_blinks.tsv"))
+        .set_index("trial")
+        .reason.astype("string")
+        .fillna("")
+    )
 
 
 def texts(notices):
@@ -108,8 +113,9 @@ def test_events_move_to_the_recorded_sound(tmp_path, clean):
     paths = run_here(run_of(tmp_path, rig=small_rig({"sound_lag_ms": 17}, sound_channel=True)))[
         0
     ].paths
-    assert (stimuli(paths)["sample"] - stimuli(clean)["sample"]).tolist() == [17] * 8
-    assert stimuli(paths).delay_ms.tolist() == [17] * 8
+    moved = (stimuli(paths)["sample"] - stimuli(clean)["sample"]).tolist()
+    # The ramp starts from zero at 17 ms, so the first sample to show it may be the next.
+    assert moved == stimuli(paths).delay_ms.tolist() in ([17] * 8, [18] * 8)
 
 
 def test_without_a_sound_channel_events_move_by_the_calibrations_lag(tmp_path, clean):

@@ -1,0 +1,1 @@
+"""Speed, memory and endurance. `python tasks.py bench [NAME ...]` runs them."""

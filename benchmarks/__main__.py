@@ -1,0 +1,18 @@
+"""Runs benchmarks one after another, each in its own process."""
+
+import subprocess
+import sys
+
+USUAL = ["live", "onsets", "serial_trigger", "analysis", "phase_locking", "scaling", "redraw"]
+LONG = ["soak", "kills", "reading"]
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or USUAL
+    if unknown := [name for name in names if name not in USUAL + LONG]:
+        sys.exit(f"There is no benchmark {unknown[0]}. They are: {', '.join(USUAL + LONG)}.")
+    failed = []
+    for name in names:
+        print(f"\n== {name}", flush=True)
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+            failed.append(name)
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
