@@ -21,6 +21,7 @@ Stamps = NDArray[np.float64]
 _HOLD_S = 0.25
 _LONGEST_HOLD_S = 0.8
 _COMPUTED_S = 5e-6  # stamps this even come from a counter, and show a single lost sample
+_ADJUSTMENT_S = 0.005  # a smaller step is the sender correcting its own drift
 _SMALLEST_JUMP_S = 0.05  # for stamps read from a clock, and the least that arrival times can judge
 _SMALLEST_JUMP_IF_SLOW_S = 0.3  # a sender that is paced by sleeping never makes up a delay
 
@@ -131,10 +132,16 @@ class GapFinder:
         is_exact = gate_s < self._period_s
         jump_s = float(self._jumps[0] if is_exact else np.median(shifts[:n_even]))
         lost = round(self._lost_s(jump_s) / self._period_s)
+        if (
+            abs(jump_s) <= _SMALLEST_JUMP_S
+            and abs(jump_s - lost * self._period_s) > 3 * _COMPUTED_S
+        ):
+            lost = 0  # samples are lost whole
         step_s = jump_s - lost * self._period_s
         self._n_lost += lost
         warning = ""
-        if abs(step_s) > self._period_s / 2:
+        self._levels.clear()
+        if abs(step_s) > max(self._period_s / 2, _ADJUSTMENT_S):
             self._step_s += step_s
             warning = f"The amplifier's clock stepped by {step_s:+.3f} s; this was corrected."
         return self._release(n_even, lost_before=lost, warning=warning)

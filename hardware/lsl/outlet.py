@@ -1,6 +1,7 @@
 """Offering streams to other programs."""
 
 import socket
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,45 @@ from hardware.lsl.network import load_pylsl
 from hardware.lsl.settings import LslNetwork
 
 _BUFFER_S = 60
+_WINDOW_S = 5.0
+_SLEW = 200e-6  # more than two quartz clocks drift apart
+_RESET_S = (-0.02, 0.25)  # errors that are too large to slew away
+
+
+class Stamper:
+    """Even timestamps for samples that reach us unevenly, and for events on those samples."""
+
+    def __init__(self, sample_rate_hz: float) -> None:
+        self.n_samples = 0
+        self._rate_hz = sample_rate_hz
+        self._earliest: deque[tuple[int, float]] = deque()  # (samples, time of sample 0), rising
+        self._origins: deque[tuple[int, float]] = deque()  # the same, as each block was stamped
+
+    def advance(self, count: int, now_s: float) -> float:
+        """The stamp for the last of `count` further samples, which are here by `now_s`."""
+        first, self.n_samples = self.n_samples, self.n_samples + count
+        seen_s = now_s - (self.n_samples - 1) / self._rate_hz
+        # Samples are only ever late, so the earliest recent origin is the truest.
+        while self._earliest and self._earliest[-1][1] >= seen_s:
+            self._earliest.pop()
+        self._earliest.append((first, seen_s))
+        while self._earliest[0][0] < first - _WINDOW_S * self._rate_hz:
+            self._earliest.popleft()
+        origin_s = self._origins[-1][1] if self._origins else seen_s
+        error_s, most_s = self._earliest[0][1] - origin_s, _SLEW * count / self._rate_hz
+        is_small = _RESET_S[0] < error_s < _RESET_S[1]
+        origin_s += min(max(error_s, -most_s), most_s) if is_small else error_s
+        self._origins.append((first, origin_s))
+        while self._origins[0][0] < first - _BUFFER_S * self._rate_hz:
+            self._origins.popleft()
+        return self.time_of(self.n_samples - 1)
+
+    def time_of(self, sample: int) -> float:
+        """The stamp of a recent sample. Before any sample it is 0, which LSL reads as now."""
+        if not self._origins:
+            return 0.0
+        earlier = (origin_s for first, origin_s in reversed(self._origins) if first <= sample)
+        return next(earlier, self._origins[0][1]) + sample / self._rate_hz
 
 
 def marker_outlet(network: LslNetwork, name: str, content: str = "Markers") -> Any:

@@ -17,7 +17,7 @@ from hardware.sound.settings import AudioTriggerSettings, CardSettings
 _STALLED_S = 3.0
 _SYNC_LEVEL = 0.5
 # The audio callback and the trigger thread wait this long for the interpreter, not Python's 5 ms.
-_SWITCH_INTERVAL_S = 1e-4
+SWITCH_INTERVAL_S = 1e-4
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class CardOutput:
         if self._is_aborted or self._is_playing:
             return
         self._switch_interval_s = sys.getswitchinterval()
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
         self._is_playing = True
         self._engine.start(self._backlog, self.clock)
 

@@ -4,6 +4,8 @@ The engine loops over one buffer, which would replay old sounds if this process 
 number of loops is always set to end on the last frame written, and the stream stops by itself.
 """
 
+import contextlib
+import io
 import time
 from typing import Any
 
@@ -43,9 +45,21 @@ def _call(command: str, *arguments: object) -> Any:
         ) from error
 
 
+def _try(command: str, *arguments: object) -> Any:
+    """A call that may well fail, without the usage text that the engine then prints."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        return _call(command, *arguments)
+
+
 def list_cards() -> list[Card]:
     """The cards that can play."""
     _call("Verbosity", 0)
+    try:
+        devices = _try("GetDevices") or []
+    except DeviceError as error:
+        if "can't detect any" not in str(error):
+            raise
+        devices = []
     return [
         Card(
             int(device["DeviceIndex"]),
@@ -54,7 +68,7 @@ def list_cards() -> list[Card]:
             int(device["NrOutputChannels"]),
             device["DefaultSampleRate"],
         )
-        for device in _call("GetDevices") or []
+        for device in devices
         if device["NrOutputChannels"]
     ]
 
@@ -79,9 +93,9 @@ class PsychtoolboxEngine:
         before = (card.index, _PLAYBACK, settings.latency_class)
         after: tuple[object, ...] = (n_channels, [], settings.latency_ms / 1000)
         try:
-            self._handle = _call("Open", *before, settings.sample_rate_hz, *after)
+            self._handle = _try("Open", *before, settings.sample_rate_hz, *after)
         except DeviceError:
-            self._handle = _call("Open", *before, card.default_rate_hz, *after)
+            self._handle = _try("Open", *before, card.default_rate_hz, *after)
         status = _call("GetStatus", self._handle)
         self._rate_hz = float(status["SampleRate"])
         self._latency_s = status["PredictedLatency"] or settings.latency_ms / 1000

@@ -138,7 +138,7 @@ def test_a_wrong_name_lists_what_was_found(name):
             recording("it's", wait_s=1),
         ):
             pass
-        with pytest.raises(DeviceError, match="as input.markers"), recording(f"{name}-markers"):
+        with pytest.raises(DeviceError, match=r"as input\.markers"), recording(f"{name}-markers"):
             pass
 
 

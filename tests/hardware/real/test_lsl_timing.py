@@ -107,6 +107,13 @@ def test_lost_samples_are_counted_exactly_and_later_markers_stay_aligned(lost):
     assert (placed, warnings) == (MARKED, [])
 
 
+def test_a_sender_that_corrects_its_own_drift_has_lost_nothing():
+    times = true_times()
+    timeline, _, warnings = receive(times, times + 0.0013 * (np.arange(len(times)) // 4000))
+    assert_whole(timeline)
+    assert warnings == []
+
+
 def test_a_loss_shows_through_stamps_that_were_read_from_a_clock():
     times, lost = true_times(), range(5000, 5200)
     stamps = times + np.random.default_rng(1).exponential(0.0002, 2000).repeat(10)

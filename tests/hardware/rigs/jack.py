@@ -27,7 +27,7 @@ def jack_server(period=2048):
         JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
     )
     driver = ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(period), "-C", "0", "-P", "4", "-m"]
-    server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-t", "5000", *driver], **QUIET)
+    server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-t", "500", *driver], **QUIET)
     try:
         deadline = time.monotonic() + 30
         while subprocess.run(["jack_lsp"], check=False, **QUIET).returncode:

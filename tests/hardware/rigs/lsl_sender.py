@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -30,6 +31,11 @@ def child(*arguments):
         try:
             yield process
         finally:
+            # A synchronous JACK server waits a minute for a client that was killed outright.
+            if "--listen" in command:
+                process.send_signal(signal.SIGINT)
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(10)
             process.kill()
 
 
