@@ -155,6 +155,7 @@ class Conductor:
             yield self._silence(_TICK_S, background=False)
             answer = self._stage.poll()
         self._waiting_for = None
+        self._stage.show(Blank())
         return answer
 
     def _rest(self, rest: Silence) -> Iterator[Step]:

@@ -49,7 +49,7 @@ class Engine:
         player, timeline = self._player, self._timeline
         for command in self._link.commands():
             self._obey(command)
-        if player and player.conductor._stage.watch():
+        if self._parts.stage and self._parts.stage.watch():
             self._link.stopping = True
         if player:
             self._require_a_watcher()

@@ -26,7 +26,8 @@ class Stage:
                 f"{rig.name} has no [screen]. Add one, with monitor = 1 for the second monitor."
             )
         self._log = log
-        self._participant = participant
+        self._participant = None if rig.screen and rig.screen.rehearse else participant
+        self._escaped = False
         self._heard_before = 0
         self._film = rig.screen.film if rig.screen else None
         self._screen: Screen | None = None
@@ -41,7 +42,7 @@ class Stage:
         from prepulse.screen import client
 
         self._screen = client.Screen(rig.screen)
-        self._screen.open()
+        self._screen.open(film for film in films if film)
 
     @property
     def can_ask(self) -> bool:
@@ -73,6 +74,14 @@ class Stage:
         except DeviceError as error:
             self._abandon(error)
             return None
+
+    def watch(self) -> bool:
+        """Notice a screen that has failed. True once Esc has been pressed in its window."""
+        if self._screen and self._screen.escaped and not self._escaped:
+            self._escaped = True
+            self._log.add("warning", "screen", "Stopped by Esc in the participant's window.")
+        self.poll()
+        return self._escaped
 
     def begin_block(self) -> None:
         """The simulated participant counts sounds from here."""
