@@ -32,6 +32,13 @@ class Participant:
     sex: str | None = None
     group: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.age is not None and not 0 <= self.age <= 130:
+            raise DataError(f"The age is {self.age:g}. Give it in years, from 0 to 130.")
+        if self.sex and self.sex.casefold() not in ("f", "m", "o", "female", "male", "other"):
+            raise DataError(f"The sex is {self.sex!r}. BIDS takes F, M or O.")
+        object.__setattr__(self, "sex", self.sex[0].upper() if self.sex else None)
+
 
 def describe_dataset(dataset: Path) -> None:
     """Write the dataset's own files, where they are missing."""

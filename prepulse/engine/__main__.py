@@ -1,8 +1,6 @@
 """The engine's process. It reads a job on standard input and reports on standard output."""
 
-import os
 import signal
-import sys
 
 from prepulse.child import private_pipes
 
@@ -34,9 +32,6 @@ def main() -> None:
     if interrupts:
         link.stop()
     link.close(run_job(job, link))
-    sys.stderr.flush()
-    # The listening thread holds the input pipe's lock, which a normal exit would wait for.
-    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -49,8 +49,6 @@ class Job:
                 f"The duration is {self.duration_s:g} s. "
                 f"Give more than 0, and at most {LONGEST_SESSION_H} hours."
             )
-        if (age := self.participant.age) is not None and not 0 <= age <= 130:
-            raise SettingsError(f"The age is {age:g}. Give it in years, from 0 to 130.")
         if self.seed is not None and not 0 <= self.seed < 2**63:
             raise SettingsError(f"The seed is {self.seed}. Use a whole number from 0 up.")
         if self.command != "monitor":

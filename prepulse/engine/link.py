@@ -7,6 +7,7 @@ import time
 from collections import deque
 from typing import IO, Protocol
 
+from prepulse.child import received
 from prepulse.engine.messages import (
     Command,
     Heartbeat,
@@ -101,13 +102,10 @@ class PipeLink:
                 return
 
     def _keep_listening(self) -> None:
-        try:
-            while True:
-                command = pickle.load(self._incoming)
-                self.last_heartbeat = time.monotonic()
-                if isinstance(command, Stop):
-                    self.stop()
-                elif not isinstance(command, Heartbeat):
-                    self._commands.put(command)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            self.stop()
+        for command in received(self._incoming):
+            self.last_heartbeat = time.monotonic()
+            if isinstance(command, Stop):
+                self.stop()
+            elif not isinstance(command, Heartbeat):
+                self._commands.put(command)
+        self.stop()

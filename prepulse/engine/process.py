@@ -8,7 +8,7 @@ import threading
 from types import TracebackType
 from typing import Self
 
-from prepulse.child import start_module
+from prepulse.child import received, start_module
 from prepulse.engine.job import Job
 from prepulse.engine.messages import Command, Finished, Message, Started
 from prepulse.errors import SessionError
@@ -92,11 +92,9 @@ class EngineProcess:
     def _keep_reading(self) -> None:
         assert self._process.stdout is not None
         with self._process.stdout as stdout:
-            try:
-                while True:
-                    self._batches.put(pickle.load(stdout))
-            except (EOFError, OSError, pickle.UnpicklingError):
-                self._batches.put(None)
+            for batch in received(stdout):
+                self._batches.put(batch)
+        self._batches.put(None)
 
     def _crash(self) -> Finished:
         paths = self._started.paths if self._started else None
