@@ -10,6 +10,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from acq.errors import DataError
@@ -107,6 +108,7 @@ def tidy(text: str) -> str:
     return _INVISIBLE.sub("", text).replace("\xa0", " ").strip()
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """What two spellings of a name share: not letter case, width, separators or a full stop."""
     folded = unicodedata.normalize("NFKC", tidy(name)).casefold()

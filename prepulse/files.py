@@ -17,7 +17,7 @@ from prepulse.toml.spelling import Speller
 from prepulse.toml.syntax import parse_toml
 
 FORMAT_VERSION = 1
-MAX_TOML_BYTES = 1_000_000
+MAX_TOML_BYTES = 5_000_000
 
 FileKind = Literal["protocols", "rigs", "calibrations", "studies"]
 Model = TypeVar("Model", bound=BaseModel)

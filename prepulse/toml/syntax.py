@@ -11,6 +11,7 @@ from offline.text import UNCLEAR, UNCLEAR_REMEDY, quoted
 from prepulse.toml.messages import refusal
 
 MAX_DEPTH = 16
+MAX_ITEMS = 200_000  # a run stores its protocol with the trial list written out
 
 _TOKEN = re.compile(
     r"""(?P<comment>\#[^\n]*)
@@ -22,6 +23,7 @@ _TOKEN = re.compile(
     |(?P<numbers>[-+−]?\d[\d.]*+(?:,\d[\d.]*+)++)
     |(?P<word>[\w+−-]+)
     |(?P<space>[^\S\n]+|[\u200b\ufeff])
+    |(?P<newline>\n+)
     |(?P<mark>.)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -55,6 +57,8 @@ class _List:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text."""
+    if text.count("=") + text.count(",") > MAX_ITEMS:
+        raise refusal(source, [f"it has more than {MAX_ITEMS:,} keys and list items. Split it."])
     tokens = list(_shallow_tokens(text, source))
     if commas := list(_decimal_commas(tokens)):
         raise refusal(source, (_comma_problem(token) for token in commas), len(commas))
@@ -73,7 +77,7 @@ def _shallow_tokens(text: str, source: str) -> Iterator[re.Match[str]]:
     for token in _TOKEN.finditer(text):
         mark = token[0]
         brackets = max(0, brackets + (mark in ("[", "{")) - (mark in ("]", "}")))
-        dots = 0 if mark in ("\n", "=", ",") else dots + (mark == ".")
+        dots = 0 if mark[0] in "\n=," else dots + (mark == ".")
         if max(brackets, dots) > MAX_DEPTH:
             problem = f"nesting is deeper than the limit of {MAX_DEPTH}. Flatten it."
             raise refusal(source, [f"line {_line(token)}: {problem}"])
@@ -86,7 +90,7 @@ def _decimal_commas(tokens: list[re.Match[str]]) -> Iterator[re.Match[str]]:
     after_comma = False
     for token in tokens:
         text = token[0]
-        if token.lastgroup in ("space", "comment") or text == "\n":
+        if token.lastgroup in ("space", "comment", "newline"):
             continue
         if lists and after_comma and text != "]":
             lists[-1].spaced |= token.string[token.start() - 1].isspace()

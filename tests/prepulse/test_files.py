@@ -1,14 +1,17 @@
 from typing import Annotated, Literal
 
 import pytest
+import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import Field
 
 from hardware.settings import Settings
 from prepulse.errors import SettingsError
-from prepulse.files import dump_toml, find_file, load_toml, shipped_names, validate
+from prepulse.files import MAX_TOML_BYTES, dump_toml, find_file, load_toml, shipped_names, validate
 from prepulse.protocol import Protocol
+from prepulse.toml.syntax import MAX_ITEMS
+from stim.design import MOST_TRIALS
 
 
 class Tone(Settings):
@@ -144,9 +147,10 @@ def test_a_backslash_in_a_path_is_no_escape(load, written, meant):
         ("a" + ".a" * 100_000 + " = 1", ["nesting", "16"]),
         ("steps = [" + "9" * 5000 + "]", ["digits"]),
         ("steps = [0x" + "f" * 5000 + "]", ["too large"]),
-        ("#" * 1_000_001, ["limit of 1 MB"]),
+        ("steps = [" + "1," * 200_000 + "1]", ["200,000 keys and list items"]),
+        ("#" * 5_000_001, ["limit of 5 MB"]),
     ],
-    ids=range(26),
+    ids=range(27),
 )
 def test_a_refusal_names_the_place_the_value_and_the_remedy(refusal, content, parts):
     message = refusal(content)
@@ -157,6 +161,13 @@ def test_a_code_may_be_in_quotes(tmp_path):
     path = tmp_path / "p.toml"
     path.write_bytes(b'[conditions.a]\ncode = "7"')
     assert load_toml(path, Protocol).codes == {"a": 7}
+
+
+def test_the_longest_trial_list_is_stored_within_the_limits():
+    trial = {"condition": "a" * 30, "lead_ms": 120.25, "interval_s": 0.625}
+    stored = tomli_w.dumps({"blocks": [{"sequence": [trial] * MOST_TRIALS}]})
+    assert len(stored) < MAX_TOML_BYTES
+    assert stored.count("=") + stored.count(",") < MAX_ITEMS
 
 
 def test_every_problem_is_listed_once(refusal):
