@@ -1,0 +1,1 @@
+"""The operator's window: a thin client of the engine's process."""

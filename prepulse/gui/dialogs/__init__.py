@@ -1,0 +1,1 @@
+"""Guided steps for the rig."""

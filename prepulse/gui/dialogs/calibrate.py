@@ -1,0 +1,128 @@
+"""Calibration with a sound level meter, one question at a time."""
+
+import queue
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtWidgets import QCheckBox, QDialog, QPlainTextEdit, QWidget
+
+from prepulse.calibration_guide import calibrate, sounds_to_calibrate
+from prepulse.errors import SessionError, SettingsError
+from prepulse.gui.checks import parse_number
+from prepulse.gui.panels.form import fields, text_field
+from prepulse.gui.tasks import Task
+from prepulse.gui.theme import font
+from prepulse.gui.widgets import Card, Label, button, choice, column, holder, row
+from prepulse.protocol import Protocol
+from prepulse.rig import Rig
+
+_LOUDEST_DB = 200
+
+
+class CalibrateDialog(QDialog):
+    """The guide runs in a thread and waits for each answer. Closing silences it, unsaved."""
+
+    def __init__(self, parent: QWidget, rig: Rig, protocol: Protocol | None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Calibrate {rig.name}")
+        self._rig, self._protocol = rig, protocol
+        self._answers: queue.SimpleQueue[float | None] = queue.SimpleQueue()
+        self._task = Task(self, self._show_saved, self._show_failure)
+        self.meter, self.weighting = (
+            text_field("Its make and number"),
+            choice({"Z (flat)": "Z", "A": "A"}),
+        )
+        self.usual = QCheckBox("Also four usual tones and white noise, for other protocols")
+        self.question, self.problem = Label(wrap=True), Label(role="message", wrap=True)
+        self.question.setFont(font(16, bold=True))
+        self.history, self.reading = QPlainTextEdit(), text_field("Such as 74.5")
+        self.history.setReadOnly(True)
+        self.reading.returnPressed.connect(self._submit)
+        self.begin, self.enter = (
+            button("Begin", self._begin, "primary"),
+            button("Next", self._submit, "primary"),
+        )
+        self.yes, self.no = (
+            button("Yes", partial(self._answer, 1), "primary"),
+            button("No", partial(self._answer, 0)),
+        )
+        self.leave = button("Cancel", self.reject)
+        self._choices = holder(
+            fields({"Meter": self.meter, "Weighting": self.weighting, "": self.usual})
+        )
+        steps = Card()
+        steps.add(self.history)
+        controls = row(self.leave, None, self.reading, self.no, self.yes, self.enter, self.begin)
+        layout = column((steps, 1), self._choices, self.question, self.problem, controls, gap=12)
+        layout.setContentsMargins(16, 16, 16, 16)
+        self.setLayout(layout)
+        self.resize(640, 440)
+        whose = f"the sounds of {protocol.name}" if protocol else "the usual sounds"
+        self.history.setPlainText(
+            f"You need a sound level meter with a coupler for the headphones. It measures {whose} "
+            "in each ear, beginning quietly. The new calibration replaces the rig's present one."
+        )
+        self._ask("Nobody may wear the headphones.", self._choices, self.begin)
+
+    def say(self, text: str) -> None:
+        """For the guide's thread."""
+        self._task.call(partial(self.history.appendPlainText, text))
+
+    def confirm(self, question: str) -> bool:
+        """For the guide's thread."""
+        return bool(self._wait(question, self.yes, self.no))
+
+    def ask_level(self, question: str) -> float:
+        """For the guide's thread."""
+        return self._wait(f"{question}:", self.reading, self.enter)
+
+    def done(self, result: int) -> None:
+        self._task.cancel()
+        self._answers.put(None)
+        super().done(result)
+
+    def _wait(self, question: str, *controls: QWidget) -> float:
+        self._task.call(partial(self._ask, question, *controls))
+        if (answer := self._answers.get()) is None:
+            raise SessionError("The calibration was cancelled, and nothing was saved.")
+        return answer
+
+    def _ask(self, question: str, *controls: QWidget) -> None:
+        self.question.setText(question)
+        self.problem.hide()
+        for control in (self._choices, self.begin, self.yes, self.no, self.reading, self.enter):
+            control.setVisible(control in controls)
+        self.reading.clear()
+        self.reading.setFocus()
+
+    def _begin(self) -> None:
+        sounds = sounds_to_calibrate([self._protocol] if self._protocol else [])
+        sounds += sounds_to_calibrate() if self.usual.isChecked() else []
+        weighting, meter = self.weighting.currentData(), self.meter.text()
+        self._ask("Opening the sound output…")
+        self._task.start(
+            partial(calibrate, self._rig, self, sounds, weighting=weighting, meter=meter)
+        )
+
+    def _submit(self) -> None:
+        try:
+            level_db = parse_number(self.reading.text(), "The reading", "dB", _LOUDEST_DB)
+        except SettingsError as error:
+            self.problem.say(str(error), "caution")
+        else:
+            if level_db is not None:
+                self._answer(level_db, f"{level_db:g}")
+
+    def _answer(self, value: float, text: str = "") -> None:
+        self.history.appendPlainText(f"{self.question.text()} {text or ('Yes' if value else 'No')}")
+        self._ask("One moment…")
+        self._answers.put(value)
+
+    def _show_saved(self, path: Path) -> None:
+        self.history.appendPlainText(f"Saved {path}")
+        self._ask("Calibrated. Leave every volume control as it is, and check the rig next.")
+        self.leave.setText("Close")
+
+    def _show_failure(self, text: str) -> None:
+        self._ask("Nothing was saved.", self._choices, self.begin)
+        self.problem.say(text, "caution")

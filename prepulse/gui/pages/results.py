@@ -1,0 +1,142 @@
+"""How the run ended, and its analysis."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QProgressBar, QWidget
+
+from online import Measure
+from prepulse.engine.messages import Finished, Status
+from prepulse.gui.checks import Check
+from prepulse.gui.desktop import open_in_browser
+from prepulse.gui.panels.checklist import check_line
+from prepulse.gui.tasks import ChildTask
+from prepulse.gui.theme import Tone
+from prepulse.gui.widgets import Card, Label, Line, Slot, Table, button, clock, column, row
+from prepulse.protocol import Protocol
+
+if TYPE_CHECKING:
+    from prepulse.analysis import Analysis
+
+_ENDINGS = {"complete": "The run is complete", "stopped": "The run was stopped"}
+_VERDICTS: dict[str, Tone] = {"good": "good", "caution": "caution", "poor": "bad"}
+_MOST_MEASURES = 200
+
+
+def measure_rows(measures: Sequence[Measure]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows, with a column for each condition. A measure's first channel stands."""
+    conditions = list(dict.fromkeys(measure.condition for measure in measures))
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    for each in measures:
+        error = "" if each.standard_error is None else f" ± {each.standard_error:.2g}"
+        text = "n/a" if math.isnan(each.value) else f"{each.value:.4g}{error}"
+        key = each.measure.replace("_", " "), each.unit.replace("uV", "µV")
+        rows.setdefault(key, {}).setdefault(each.condition, text)
+    cells = [[*key, *(texts.get(name, "") for name in conditions)] for key, texts in rows.items()]
+    return ["Measure (± SE)", "Unit", *conditions], cells[:_MOST_MEASURES]
+
+
+class ResultsPage(QWidget):
+    """The analysis runs in a process of its own, so the next participant can be set up meanwhile."""
+
+    analysed = pyqtSignal(Path)  # the report
+    failed = pyqtSignal(str)
+
+    def __init__(
+        self, review: Callable[[], None], resume: Callable[[], None], go_on: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self.recording: Path | None = None
+        self.protocol: Protocol | None = None  # for a recording that stores none
+        self.report: Path | None = None
+        self.heading, self.ending = Line(role="figure"), Label(wrap=True)
+        self.problem, self._where = Label(role="message", wrap=True), Line()
+        self.step, self.bar, self._findings = Line(role=""), QProgressBar(), Slot()
+        self.bar.setTextVisible(False)
+        self.table = Table(["Measure (± SE)"], 0)
+        self.open = button("Open the report", lambda: self.report and open_in_browser(self.report))
+        self.again, self.review = button("Analyse", self.analyse), button("Review blinks", review)
+        self.resume = button("Resume this run…", resume)
+        self.next = button("Next participant", go_on, "primary")
+        top, analysis, measures, foot = Card(), Card("Analysis"), Card("Measures"), Card()
+        top.add(self.heading, self.ending, self._where, self.problem)
+        analysis.add(self.step, self.bar, (self._findings, 1), gap=10)
+        measures.add(self.table)
+        foot.add(row(self.open, self.review, self.again, None, self.resume, self.next))
+        self.setLayout(column(top, (row((analysis, 1), (measures, 1)), 1), foot))
+        self.task = ChildTask(self, self._show_analysis, self._show_failure)
+
+    def show_run(self, finished: Finished, status: Status | None, n_trials: int | None) -> None:
+        """A run has ended with a recording. A complete one is analysed at once."""
+        assert finished.paths is not None
+        self.show_recording(finished.paths.header, None)
+        self.heading.setText(_ENDINGS.get(finished.state, "The run failed"))
+        played = f"{status.n_delivered} of {n_trials} trials" if status else "No trials"
+        length = f" in {clock(status.elapsed_s)} min" if status else ""
+        self.ending.setText(f"{played} were played{length}. All that was recorded is saved.")
+        self.problem.say(str(finished.error or "")[:1000], "caution")
+        self.resume.setVisible(not status or status.n_delivered < (n_trials or 0))
+        if finished.state == "complete":
+            self.analyse()
+
+    def show_recording(self, path: Path, protocol: Protocol | None) -> None:
+        """Turn to a recording that is not analysed yet."""
+        if path != self.recording:
+            self.heading.setText(path.stem)
+            self.ending.setText("Opened for review.")
+            self.problem.hide()
+            self.resume.hide()
+        self.recording, self.protocol = path, protocol
+        self.task.cancel()
+        self._where.setText(str(path))
+        self._clear("Not analysed yet.")
+
+    def analyse(self) -> None:
+        """Analyse the recording, with its corrections."""
+        self.task.start_in_child(
+            "prepulse.analysis",
+            "analyze_recording",
+            self._show_progress,
+            path=self.recording,
+            protocol=self.protocol,
+        )
+        self._clear("Starting the analysis")
+
+    def _clear(self, step: str) -> None:
+        self.report = None
+        self.table.set_rows([])
+        self.bar.setValue(0)
+        self._show_findings(step, [])
+
+    def _show_findings(self, step: str, findings: Sequence[Check]) -> None:
+        self.step.setText(step)
+        self._findings.fill(column(*map(check_line, findings), None))
+        self.bar.setVisible(self.task.busy)
+        self.open.setEnabled(self.report is not None)
+        self.again.setEnabled(not self.task.busy)
+        self.again.setText("Analyse again" if self.report else "Analyse")
+
+    def _show_progress(self, fraction: float, text: str) -> None:
+        self.bar.setValue(round(100 * fraction))
+        self.step.setText(text)
+
+    def _show_analysis(self, analysis: "Analysis") -> None:
+        self.report = analysis.report
+        headings, rows = measure_rows(analysis.measures)
+        self.table.set_headings(headings, len(headings) - 1)
+        self.table.set_rows(rows)
+        verdict = Check(_VERDICTS[analysis.verdict], f"Data quality: {analysis.verdict}.")
+        notes = dict.fromkeys((*analysis.remarks, *analysis.warnings))
+        self._show_findings(
+            "The report is ready.", [verdict, *(Check("caution", n) for n in notes)]
+        )
+        self.analysed.emit(analysis.report)
+
+    def _show_failure(self, text: str) -> None:
+        self._show_findings(
+            "The analysis failed. The recording is not harmed.", [Check("bad", text)]
+        )
+        self.failed.emit(text)

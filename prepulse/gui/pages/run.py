@@ -1,0 +1,95 @@
+"""The run as it happens."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QWidget
+
+from prepulse.engine import messages
+from prepulse.engine.job import Job
+from prepulse.gui.panels.controls import ControlsPanel
+from prepulse.gui.panels.log import LogPanel
+from prepulse.gui.panels.scores import ScoreBoard
+from prepulse.gui.widgets import Label, column, row
+
+_PROMPTS = {
+    "paused": "Paused. No sound plays, and the recording goes on.",
+    "break": "A break. No sound plays until you continue.",
+    "asking": "Waiting for the participant's answer on their screen.",
+}
+
+
+class RunPage(QWidget):
+    """The traces and the controls move into the slots."""
+
+    def __init__(self, send: Callable[[messages.Command], None]) -> None:
+        super().__init__()
+        self.controls, self.log = ControlsPanel(send), LogPanel()
+        self.prompt = Label(role="message", wrap=True)
+        self.board: ScoreBoard | None = None
+        self.status: messages.Status | None = None
+        self.started: messages.Started | None = None
+        self.traces_slot, self.controls_slot, self._board_slot = column(), column(), column()
+        self._instructions = ""
+        self.log.noted.connect(lambda text: send(messages.Note(text)))
+        left = column((self.traces_slot, 7), (self.log, 2))
+        body = row((left, 1), (self._board_slot, 2))
+        self.setLayout(column((body, 1), self.prompt, self.controls_slot))
+
+    def begin(self, job: Job) -> None:
+        """Lay out the panels that the job's protocol calls for."""
+        assert job.protocol is not None
+        if self.board:
+            self.board.hide()
+            self.board.deleteLater()
+        self.board = ScoreBoard(job.protocol, resumed=job.resume)
+        self._board_slot.addWidget(self.board)
+        self.status = self.started = None
+        self._instructions = ""
+        self.log.lines.clear()
+        self.log.take_notes(on=False)
+        self.prompt.hide()
+        self.controls.rest("Starting…", "busy")
+        self.controls.progress.setText("Opening the devices and checking the sounds")
+        self.controls.dose.clear()
+        self.controls.bar.setValue(0)
+
+    def take(self, message: messages.Message, *, stopping: bool) -> None:
+        """Show what the engine reports."""
+        assert self.board is not None
+        match message:
+            case messages.Started():
+                self.started = message
+                self.log.take_notes(on=not stopping)
+            case messages.Status() if self.started:
+                self.status = message
+                self.controls.show_status(message, self.started.n_trials)
+                self._show_prompt(message.phase)
+                if stopping:
+                    self.show_stopping()
+            case messages.Notice():
+                self.log.show_notice(message)
+                if message.kind in ("instructions", "block"):
+                    self._instructions = message.text if message.kind == "instructions" else ""
+            case messages.TrialScored():
+                self.board.show_trial(message.result)
+            case messages.Scores():
+                self.board.take_summary(message.summary)
+            case messages.Finished():
+                self.show_stopping()
+                self.board.catch_up()
+                if message.state == "complete":
+                    self.controls.rest("✓ Complete", "good")
+                else:
+                    self.controls.rest(f"■ {message.state.capitalize()}", "caution")
+
+    def show_stopping(self) -> None:
+        """The sound has been told to stop, and the recording is closing."""
+        self.controls.rest("Stopping…", "caution")
+        self.log.take_notes(on=False)
+        self.prompt.hide()
+
+    def _show_prompt(self, phase: messages.Phase) -> None:
+        text = _PROMPTS.get(phase, "")
+        if phase == "break" and self._instructions:
+            text += f" Next: {' '.join(self._instructions.split())[:400]}"
+        self.prompt.say(text, "busy" if phase == "asking" else "caution")

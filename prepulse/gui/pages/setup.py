@@ -1,0 +1,184 @@
+"""The first page: the form, what it would play, and the checklist."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtWidgets import QDialog, QWidget
+
+from acq.layout import task_label
+from prepulse.engine.job import Job
+from prepulse.gui.checks import Check, Screening
+from prepulse.gui.dialogs.calibrate import CalibrateDialog
+from prepulse.gui.dialogs.check import CheckDialog
+from prepulse.gui.panels.checklist import ChecklistPanel
+from prepulse.gui.panels.form import REMEMBERED, FormPanel, new_seed, preferences
+from prepulse.gui.panels.quality import QualityPanel
+from prepulse.gui.panels.resume import ResumeOffer
+from prepulse.gui.panels.schedule import SchedulePanel
+from prepulse.gui.panels.sounds import SoundsPanel
+from prepulse.gui.panels.start import StartBar
+from prepulse.gui.preview import Form, Preview, make_preview
+from prepulse.gui.tasks import Task
+from prepulse.gui.widgets import button, column, row
+
+_TYPING_MS = 200
+
+
+class SetupPage(QWidget):
+    """Start always uses a preview of the very form that is on show."""
+
+    checked = pyqtSignal()
+
+    def __init__(
+        self,
+        first: Form,
+        quality: QualityPanel,
+        start: Callable[[], None],
+        show_signals: Callable[[], None],
+        *,
+        remembers: bool,
+    ) -> None:
+        super().__init__()
+        self.preview, self.checks = Preview(first), [Check("busy", "Checking the sounds.")]
+        self.dialog: QDialog | None = None
+        self._quality, self._remembers, self._seed = quality, remembers, first.seed
+        self._screened: tuple[str, str] | None = None  # whose screening was last used
+        self.form = FormPanel(first, self._calibrate, self._check_rig)
+        self.sounds, self.schedule = SoundsPanel(), SchedulePanel()
+        self.checklist, self.offer = ChecklistPanel(), ResumeOffer(self._fill_in_interrupted)
+        self.signals = button("Look at the signals", show_signals)
+        self.bar = StartBar(start, self.signals)
+        self.form.setFixedWidth(360)
+        self.checklist.setMinimumWidth(310)
+        middle = column((self.sounds, 1), (self.schedule, 1))
+        body = row(self.form, (middle, 7), (self.checklist, 4))
+        self.setLayout(column(self.offer, (body, 1), self.bar))
+        self._task = Task(self, self._show, self._show_failure)
+        self._typing = QTimer(self)
+        self._typing.setSingleShot(True)
+        self._typing.timeout.connect(self.refresh)
+        self.form.changed.connect(self._edited)
+        self.form.rig.currentIndexChanged.connect(quality.forget)
+        self.offer.resume.toggled.connect(self._edited)
+        for changed in (self.checklist.changed, quality.bad_changed, quality.impedances_changed):
+            changed.connect(self.recheck)
+        self.refresh()
+
+    @property
+    def resumes(self) -> bool:
+        """Whether Start would go on with an interrupted run."""
+        return bool(self.preview.job and self.preview.job.resume)
+
+    def refresh(self) -> None:
+        """Read the files again."""
+        form = self._read()
+        self._task.start(lambda: make_preview(form))
+
+    def recheck(self) -> None:
+        """Bring the checklist and Start up to date."""
+        checks = [*self.preview.checks, *self._screening().checks()]
+        if doubtful := self._quality.doubtful:
+            checks.append(Check("caution", f"The signals of {', '.join(doubtful)} had problems."))
+        if bad := self._quality.bad:
+            checks.append(Check("caution", f"Marked bad: {', '.join(bad)}."))
+        self.checklist.show_checks(checks)
+        if self.preview.form != self._read() or not self.preview.checks:
+            checks = [Check("busy", "Checking the sounds."), *checks]
+        self.checks = checks
+        self.bar.show_checks(checks, resumes=self.resumes)
+        self.checked.emit()
+
+    def take_job(self) -> Job | None:
+        """The job to start, unless a check blocks it."""
+        if (job := self.preview.job) is None or any(check.blocks for check in self.checks):
+            return None
+        self._screened = self.preview.form.subject, self.preview.form.session
+        return replace(job, bad_channels=self._quality.bad, checklist=self._screening().stored())
+
+    def after_run(self) -> None:
+        """The dose, the run's number and what can be resumed have all changed."""
+        self._seed = new_seed()
+        self.offer.resume.setChecked(True)
+        self._edited()
+
+    def next_participant(self) -> None:
+        """Clear all that belongs to a person."""
+        self.form.fill(replace(self._read(), subject="", age="", sex="", group="", session=""))
+        self.form.subject.setFocus()
+
+    def close_tasks(self) -> None:
+        """The window is closing."""
+        self._typing.stop()
+        self._task.cancel()
+        if self.dialog:
+            self.dialog.reject()
+
+    def _read(self) -> Form:
+        return replace(self.form.read(), resume=self.offer.resume.isChecked(), seed=self._seed)
+
+    def _screening(self) -> Screening:
+        return Screening(
+            self.checklist.hearing.currentData(),
+            self.checklist.impedance.text(),
+            self._quality.impedances,
+            self._quality.bad,
+            self.preview.protocol.max_impedance_kohm if self.preview.protocol else None,
+            self.checklist.waiver.isChecked(),
+        )
+
+    def _edited(self) -> None:
+        form = self._read()
+        if self._screened and self._screened != (form.subject, form.session):
+            subject, self._screened = self._screened[0], None
+            self.checklist.forget()
+            self._quality.forget()
+            if subject != form.subject:
+                # The last participant's age must not set the next one's hearing limits.
+                self.form.age.clear()
+        self._typing.start(_TYPING_MS)
+        self.recheck()
+
+    def _show(self, preview: Preview) -> None:
+        self.preview = preview
+        self.form.show_preview(preview)
+        self.sounds.show_sounds(preview.protocol, preview.plan)
+        self.schedule.show_plan(preview.plan)
+        self.offer.offer(preview.interrupted, is_named=preview.job is not None)
+        self.signals.setEnabled(preview.rig is not None)
+        for name in REMEMBERED if self._remembers else ():
+            preferences().setValue(name, getattr(preview.form, name))
+        self.recheck()
+
+    def _show_failure(self, text: str) -> None:
+        self._show(Preview(self._read(), [Check("bad", text)]))
+
+    def _fill_in_interrupted(self) -> None:
+        if (found := self.preview.interrupted) is None:
+            return
+        paths, age, protocol = found.paths, found.record.age, self.preview.protocol
+        form = replace(
+            self._read(),
+            subject=paths.subject,
+            session=paths.session or "",
+            age="" if age is None else f"{age:g}",
+        )
+        if protocol is None or task_label(protocol.name) != paths.task:
+            form = replace(form, protocol=str(paths.source("protocol.toml")))
+        self.offer.resume.setChecked(True)
+        self.form.fill(form)
+
+    def _calibrate(self) -> None:
+        if rig := self.preview.rig:
+            self._open(CalibrateDialog(self, rig, self.preview.protocol))
+
+    def _check_rig(self) -> None:
+        if rig := self.preview.rig:
+            self._open(CheckDialog(self, rig, self.preview.form.folder))
+
+    def _open(self, dialog: QDialog) -> None:
+        if self.dialog:
+            self.dialog.deleteLater()
+        self.dialog = dialog
+        dialog.finished.connect(self.refresh)
+        dialog.open()

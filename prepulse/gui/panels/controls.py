@@ -1,0 +1,62 @@
+"""Where the run is, with Pause and Continue."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QProgressBar
+
+from prepulse.engine import messages
+from prepulse.gui.panels.health import HealthStrip
+from prepulse.gui.theme import Tone
+from prepulse.gui.widgets import Card, Label, Line, button, clock, column, row
+
+_PHASES: dict[messages.Phase, tuple[str, Tone]] = {
+    "running": ("▶ Running", "good"),
+    "pausing": ("Pausing…", "caution"),
+    "paused": ("❚❚ Paused", "caution"),
+    "break": ("❚❚ Break", "caution"),
+    "asking": ("? Asking", "busy"),
+    "stalled": ("✕ No data", "bad"),
+}
+_STEPS = 1000
+
+
+class ControlsPanel(Card):
+    """Two buttons, not one that toggles, so that a double click cannot undo a pause."""
+
+    def __init__(self, send: Callable[[messages.Command], None]) -> None:
+        super().__init__()
+        self.phase, self.progress, self.dose = Label(role="chip"), Line(role="title"), Label()
+        self.phase.setFixedWidth(112)
+        self.phase.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.dose.setToolTip("Of the daily noise limit, with the participant's earlier runs today.")
+        self.bar, self.health = QProgressBar(), HealthStrip()
+        self.bar.setRange(0, _STEPS)
+        self.bar.setTextVisible(False)
+        self.pause = button("Pause", lambda: send(messages.Pause()))
+        self.go_on = button("Continue", lambda: send(messages.Continue()), "primary")
+        progress = column(row((self.progress, 1), self.dose), self.bar, gap=3)
+        buttons = row(self.pause, self.go_on, gap=6)
+        self.add(row(self.phase, buttons, (progress, 1), self.health, gap=16))
+
+    def rest(self, text: str, tone: Tone) -> None:
+        """Before the first status, and after the last."""
+        self.phase.say(text, tone)
+        self.pause.setEnabled(False)
+        self.go_on.setEnabled(False)
+        self.health.rest()
+
+    def show_status(self, status: messages.Status, n_trials: int | None) -> None:
+        """Show the latest status."""
+        self.phase.say(*_PHASES[status.phase])
+        self.pause.setEnabled(status.phase in ("running", "stalled"))
+        self.go_on.setEnabled(status.phase not in ("running", "stalled"))
+        self.go_on.setText("Skip page" if status.phase == "asking" else "Continue")
+        left_s = status.remaining_s or 0
+        trials = f"{status.n_delivered} of {n_trials} trials"
+        self.progress.setText(
+            f"{trials}  ·  {clock(status.elapsed_s)} gone  ·  {clock(left_s)} left"
+        )
+        self.bar.setValue(round(_STEPS * status.elapsed_s / max(status.elapsed_s + left_s, 1e-9)))
+        self.dose.setText(f"Dose today {status.dose_percent:.2f}%")
+        self.health.show_health(status.health)

@@ -1,0 +1,112 @@
+"""Signal quality as a head map and a list, where channels are marked bad and impedances typed."""
+
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QHeaderView, QTableWidgetItem
+
+from hardware.interfaces import InputInfo
+from online import ChannelQuality, QualityReport
+from prepulse.gui.panels.head_map import HeadMap
+from prepulse.gui.theme import BAD, INK, QUIET
+from prepulse.gui.widgets import Card, Line, Table, tooltip
+
+_HEADINGS = ("Channel", "State", "Noise (µV)", "Hum (µV)", "Imp. (kΩ)")
+_STATE, _IMPEDANCE = 1, 4
+
+
+class QualityPanel(Card):
+    """Keeps the bad channels and impedances from one stream to the next, until `forget`."""
+
+    bad_changed = pyqtSignal()
+    impedances_changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__("Signal quality")
+        self.bad: tuple[str, ...] = ()
+        self.impedances: dict[str, str] = {}  # as typed
+        self.report = QualityReport()
+        self._names: list[str] = []
+        self.detail, self.head, self.table = Line(), HeadMap(), Table(_HEADINGS, _STATE)
+        self.table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.table.setEditTriggers(Table.EditTrigger.AllEditTriggers)
+        if header := self.table.horizontalHeader():
+            # Columns that fit their contents would be measured again for every changed cell.
+            for index in (0, 2, 3, 4):
+                header.setSectionResizeMode(index, QHeaderView.ResizeMode.Fixed)
+                header.resizeSection(index, 68)
+        hint = Line("Click a channel to mark it bad, or good again. Type in the last column.")
+        self.add(self.detail, (self.head, 6), (self.table, 5), hint)
+        self.head.channel_clicked.connect(self.toggle)
+        self.table.cellClicked.connect(self._clicked)
+        self.table.itemChanged.connect(self._typed)
+
+    def begin(self, info: InputInfo | None, *, takes_impedances: bool = True) -> None:
+        """List a new stream's channels, or with None, nothing yet."""
+        channels = info.channels if info else ()
+        self._names = [
+            channel.name for channel in channels if channel.kind in ("eeg", "eog", "emg")
+        ]
+        self.head.set_channels(channel.name for channel in channels if channel.kind == "eeg")
+        self.table.setRowCount(0)
+        self.table.setRowCount(len(self._names))
+        self.table.blockSignals(True)
+        for index, name in enumerate(self._names):
+            cell = self.table.cell(index, _IMPEDANCE)
+            cell.setText(self.impedances.get(name, ""))
+            if takes_impedances:
+                cell.setFlags(cell.flags() | Qt.ItemFlag.ItemIsEditable)
+        self.table.blockSignals(False)
+        self.show_report(QualityReport())
+
+    def forget(self) -> None:
+        """For another participant or rig."""
+        self.bad, self.impedances = (), {}
+        self.begin(None)
+        self.bad_changed.emit()
+
+    def toggle(self, name: str) -> None:
+        """Mark a channel bad, or good again."""
+        self.bad = (
+            tuple(n for n in self.bad if n != name) if name in self.bad else (*self.bad, name)
+        )
+        self.show_report(self.report)
+        self.bad_changed.emit()
+
+    @property
+    def doubtful(self) -> list[str]:
+        """The channels that have a problem and are not marked bad."""
+        return [name for name in self.report.problems if name not in self.bad]
+
+    def show_report(self, report: QualityReport) -> None:
+        """Show the latest judgement."""
+        self.report = report
+        judged = {channel.name: channel for channel in report.channels}
+        self.head.bad = self.bad
+        self.head.fine = {name: not channel.problems for name, channel in judged.items()}
+        self.head.update()
+        for index, name in enumerate(self._names):
+            self._show_row(index, name, judged.get(name))
+        parts = [f"{len(judged.keys() - {*self.bad, *self.doubtful})} of {len(judged)} fine"]
+        parts += [f"check {', '.join(self.doubtful)}"] if self.doubtful else []
+        parts += [f"marked bad: {', '.join(self.bad)}"] if self.bad else []
+        self.detail.setText("; ".join(parts) if judged else "Waiting for the signals")
+
+    def _show_row(self, index: int, name: str, quality: ChannelQuality | None) -> None:
+        state, colour = ("✓ fine" if quality else ""), INK
+        if name in self.bad:
+            state, colour = "✕ marked bad", QUIET
+        elif quality and quality.problems:
+            state, colour = f"! {', '.join(quality.problems)}", BAD
+        sizes = (quality.noise_uv, quality.mains_uv) if quality else (None, None)
+        texts = ("" if size is None else f"{size:.1f}" for size in sizes)
+        self.table.set_row(index, [name, state, *texts], colour)
+        advice = " ".join(QualityReport((quality,)).warnings) if quality else ""
+        self.table.cell(index, _STATE).setToolTip(tooltip(advice))
+
+    def _clicked(self, index: int, column: int) -> None:
+        if column != _IMPEDANCE:
+            self.toggle(self._names[index])
+
+    def _typed(self, cell: QTableWidgetItem) -> None:
+        if cell.column() == _IMPEDANCE:
+            self.impedances[self._names[cell.row()]] = cell.text()
+            self.impedances_changed.emit()

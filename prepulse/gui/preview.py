@@ -1,0 +1,167 @@
+"""What a filled-in form would do: its job, its sounds, and every reason why it cannot start."""
+
+import datetime
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from acq.bids import Participant
+from acq.layout import bids_label, find_started_runs
+from acq.runs import dose_on_day, read_run
+from prepulse.engine.job import Job
+from prepulse.engine.resume import Interrupted, find_interrupted
+from prepulse.errors import USER_ERRORS
+from prepulse.gui.checks import Check, parse_number
+from prepulse.plan import Plan, make_plan
+from prepulse.protocol import Protocol, load_protocol
+from prepulse.rig import Rig, load_calibration, load_rig
+
+_OLDEST = 130
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """The set-up page, as typed."""
+
+    subject: str = ""
+    age: str = ""
+    sex: str = ""
+    group: str = ""
+    session: str = ""
+    protocol: str = "ppi-ppf"
+    rig: str = "sim"
+    dataset: str = ""
+    resume: bool = True  # if there is a run to resume
+    seed: int = 0
+    speed: float = 1  # of the simulated rig
+
+    @property
+    def folder(self) -> Path:
+        """The dataset's folder."""
+        return Path(os.path.expanduser(self.dataset.strip().strip('"'))).absolute()  # noqa: PTH111
+
+
+@dataclass
+class Preview:
+    """Whatever could not be made is None, and a check says why."""
+
+    form: Form
+    checks: list[Check] = field(default_factory=list)
+    protocol: Protocol | None = None
+    rig: Rig | None = None
+    calibration: str = ""  # its age, in words
+    plan: Plan | None = None
+    job: Job | None = None
+    interrupted: Interrupted | None = None  # this participant's; without an ID, the latest run
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Turn a refusal into a check."""
+        try:
+            yield
+        except (*USER_ERRORS, OSError) as error:
+            self.checks.append(Check("bad", str(error)))
+
+
+def make_preview(form: Form) -> Preview:
+    """Reads files and renders every sound, so keep it off Qt's thread."""
+    preview, age = Preview(form), None
+    with preview.attempt():
+        preview.checks.append(_identity(form))
+    with preview.attempt():
+        if (age := parse_number(form.age, "The age", "years", _OLDEST)) is None:
+            preview.checks.append(Check("caution", "No age is given, so a child's limits apply."))
+    with preview.attempt():
+        preview.checks += _folder_problems(form)
+    is_named = not any(check.blocks for check in preview.checks)
+    with preview.attempt():
+        preview.protocol = load_protocol(form.protocol)
+    with preview.attempt():
+        preview.rig = load_rig(form.rig)
+    with preview.attempt():
+        if is_named and preview.protocol and preview.rig:
+            _make_job(preview, preview.rig, age)
+        elif form.dataset.strip() and not form.subject.strip():
+            preview.interrupted = _latest_interrupted(form.folder)
+    with preview.attempt():
+        if preview.rig:
+            preview.calibration = "Not calibrated"
+            preview.calibration = _calibration_age(preview.rig)
+            if preview.protocol:
+                _make_plan(preview, preview.protocol, preview.rig, age)
+    return preview
+
+
+def _identity(form: Form) -> Check:
+    if not form.subject.strip():
+        return Check("plain", "Enter the participant's ID.")
+    label = bids_label(form.subject, "subject")
+    session = f", ses-{bids_label(form.session, 'session')}" if form.session.strip() else ""
+    return Check("good", f"The participant is sub-{label}{session}.")
+
+
+def _folder_problems(form: Form) -> list[Check]:
+    if not form.dataset.strip():
+        return [Check("plain", "Choose the dataset's folder.")]
+    nearest = next((p for p in (form.folder, *form.folder.parents) if p.exists()), form.folder)
+    if nearest.is_dir() and os.access(nearest, os.W_OK):
+        return []
+    return [Check("bad", f"{nearest} is not a folder that can be written. Choose another.")]
+
+
+def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
+    form = preview.form
+    job = Job(
+        command="run",
+        protocol=preview.protocol,
+        rig=rig,
+        out=form.folder,
+        subject=form.subject,
+        session=form.session.strip() or None,
+        participant=Participant(age, form.sex or None, form.group.strip() or None),
+        seed=form.seed,
+        speed=form.speed if rig.simulated else 1,
+        watched=True,
+    )
+    preview.interrupted = find_interrupted(job.paths())
+    if preview.interrupted and form.resume:
+        job = replace(job, resume=True, seed=preview.interrupted.record.seed)
+    elif (run := job.paths().next_free().run) > 1:
+        text = f"This ID has been recorded before, so this will be run {run}. Is the ID right?"
+        preview.checks.append(Check("caution", text))
+    preview.job = job
+
+
+def _latest_interrupted(dataset: Path) -> Interrupted | None:
+    started = {
+        record.started: run for run in find_started_runs(dataset) if (record := read_run(run))
+    }
+    return find_interrupted(started[max(started)]) if started else None
+
+
+def _calibration_age(rig: Rig) -> str:
+    date = load_calibration(rig).date
+    if rig.calibration == "sim":
+        return "Simulated, so it does not age"
+    days = (datetime.date.today() - date).days
+    return f"{date}, " + {0: "today", 1: "yesterday"}.get(days, f"{days} days ago")
+
+
+def _make_plan(preview: Preview, protocol: Protocol, rig: Rig, age: float | None) -> None:
+    job, today = preview.job, datetime.date.today()
+    resumed = preview.interrupted if job and job.resume else None
+    preview.plan = make_plan(
+        protocol,
+        rig,
+        seed=job.seed or 0 if job else preview.form.seed,
+        age=resumed.record.age if resumed and age is None else age,
+        earlier_dose_percent=dose_on_day(job.paths().dataset, job.paths().subject, today)
+        if job
+        else 0,
+        delivered=resumed.delivered if resumed else (),
+    )
+    whose = "an adult" if preview.plan.limits.adult else "a child"
+    preview.checks.append(Check("good", f"The sounds are within the hearing limits for {whose}."))
+    preview.checks += [Check("caution", warning) for warning in preview.plan.warnings]

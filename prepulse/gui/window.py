@@ -1,0 +1,281 @@
+"""The window: its pages, and the way from set-up to report."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QCloseEvent, QKeyEvent
+from PyQt6.QtWidgets import QApplication, QStackedWidget, QWidget
+
+from prepulse.engine import messages
+from prepulse.engine.job import Job
+from prepulse.gui.client import EngineClient
+from prepulse.gui.desktop import open_in_browser
+from prepulse.gui.pages.results import ResultsPage
+from prepulse.gui.pages.review import ReviewPage
+from prepulse.gui.pages.run import RunPage
+from prepulse.gui.pages.setup import SetupPage
+from prepulse.gui.pages.signals import SignalsPage
+from prepulse.gui.panels.alarm import AlarmBar
+from prepulse.gui.panels.header import Header
+from prepulse.gui.panels.leaving import LeavingBar
+from prepulse.gui.panels.traces import TracesPanel
+from prepulse.gui.preview import Form
+from prepulse.gui.review import Review
+from prepulse.gui.widgets import GAP, clock, column
+
+SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
+
+
+class _EscapeKey(QObject):
+    """Sees Esc before any widget, list or dialog can keep it."""
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._stop = window.stop
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            if event.type() == QEvent.Type.KeyPress:
+                self._stop()
+        return False
+
+
+class Window(QWidget):
+    """Without a run, the Signals page shows the rig for as long as that page is on show."""
+
+    def __init__(self, first: Form, *, remembers: bool = True, opens_reports: bool = True) -> None:
+        super().__init__()
+        self.setWindowTitle("Prepulse")
+        self.page, self._opens_reports, self._is_leaving = SETUP, opens_reports, False
+        self._last_run: Job | None = None
+        self.client, self._escape = EngineClient(self), _EscapeKey(self)
+        self.traces, self.alarm = TracesPanel(), AlarmBar()
+        self.signals = SignalsPage(self._start, self._monitor)
+        self.quality = self.signals.quality
+        self.setup = SetupPage(
+            first, self.quality, self._start, lambda: self.go_to(SIGNALS), remembers=remembers
+        )
+        self.run = RunPage(self.client.send)
+        self.results = ResultsPage(self._review_last, self._resume, self._next_participant)
+        self.review = ReviewPage(lambda: self.setup.preview.protocol, self._analyse_review)
+        pages = (self.setup, self.signals, self.run, self.results, self.review)
+        self._pages = dict(zip((SETUP, SIGNALS, RUN, RESULTS, REVIEW), pages, strict=True))
+        self.header, self.leaving = (
+            Header(self._pages, self.go_to, self.stop),
+            LeavingBar(self.leave),
+        )
+        self._stack = QStackedWidget()
+        self._stack.setContentsMargins(GAP, GAP, GAP, GAP)
+        for page in pages:
+            self._stack.addWidget(page)
+        self.signals.traces_slot.addWidget(self.traces)
+        self.run.controls_slot.addWidget(self.run.controls)
+        self.setLayout(column(self.header, self.alarm, self.leaving, (self._stack, 1), gap=0))
+        self.client.received.connect(self.take)
+        self.client.fell_silent.connect(self._engine_fell_silent)
+        self.setup.checked.connect(self._show_state)
+        self.quality.bad_changed.connect(self._bad_changed)
+        self.traces.view.channel_clicked.connect(self.quality.toggle)
+        self.results.analysed.connect(self._analysed)
+        self.setup.recheck()
+        self.setup.form.subject.setFocus()
+
+    def go_to(self, name: str) -> None:
+        """Show a page."""
+        before, self.page, page = self.page, name, self._pages[name]
+        if page is self.run or page is self.signals:
+            shared = self.run if page is self.run else self.signals
+            shared.traces_slot.addWidget(self.traces)
+            (shared if self.client.running else self.run).controls_slot.addWidget(self.run.controls)
+        self._stack.setCurrentWidget(page)
+        if not self.client.running and name != before:
+            if name == SIGNALS:
+                self._monitor()
+            elif before == SIGNALS:
+                self.client.stop()
+                self.setup.recheck()
+        if name == REVIEW:
+            self.review.setFocus()
+        self._show_state()
+
+    def begin(self, job: Job) -> None:
+        """Start a run."""
+        self._last_run = job
+        self.alarm.clear()
+        self.signals.show_problem("")
+        self.run.begin(job)
+        self.traces.begin(job, None)
+        self.client.start(job)
+        if app := QApplication.instance():
+            app.installEventFilter(self._escape)
+        self.go_to(RUN)
+
+    def stop(self) -> None:
+        """Silence the run at once. What was recorded is kept."""
+        if self.client.running:
+            self.client.stop()
+        if self.client.running:
+            self.run.show_stopping()
+
+    def leave(self) -> None:
+        """Close without asking, as soon as any recording has closed."""
+        self._is_leaving = True
+        self.leaving.hide()
+        if self.client.running:
+            self.stop()
+        else:
+            self.close()
+
+    def take(self, job: Job, batch: list[messages.Message]) -> None:
+        """Show one frame's messages."""
+        is_run = job.command == "run"
+        for message in batch:
+            if is_run:
+                self.run.take(message, stopping=self.client.stopping)
+            match message:
+                case messages.Started():
+                    self.traces.begin(job, message.info)
+                    self.quality.begin(message.info, takes_impedances=not is_run)
+                case messages.Quality():
+                    self.quality.show_report(message.report)
+                    self._show_electrodes()
+                case messages.Notice(level="alarm") if is_run or message.kind != messages.FAILURE:
+                    self.alarm.raise_alarm(f"At {clock(message.onset_s)}. {message.text}")
+                case messages.Finished() if is_run:
+                    self._finish(message)
+                case messages.Finished():
+                    self.signals.show_problem(str(message.error or ""))
+        if traces := [message for message in batch if isinstance(message, messages.Traces)]:
+            self.traces.push(traces)
+        if is_run and self.run.board and self.page == RUN:
+            self.run.board.catch_up(1)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        assert event is not None
+        if self.client.running:
+            self.leaving.ask("A run is under way. Stop it and close? What was recorded is kept.")
+            event.ignore()
+        elif self.results.task.busy and not self._is_leaving:
+            self.leaving.ask("The analysis is under way. Stop it and close? The recording is safe.")
+            event.ignore()
+        else:
+            self.client.close()
+            self.setup.close_tasks()
+            self.results.task.cancel()
+            self.review.task.cancel()
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        # The operator may be back from editing a protocol.
+        is_activation = event is not None and event.type() == QEvent.Type.ActivationChange
+        if is_activation and self.isActiveWindow() and self.page == SETUP:
+            self.setup.refresh()
+
+    def _start(self) -> None:
+        if not self.client.running and (job := self.setup.take_job()):
+            self.begin(job)
+
+    def _monitor(self) -> None:
+        preview = self.setup.preview
+        job = Job(command="monitor", protocol=preview.protocol, rig=preview.rig, watched=True)
+        self.signals.show_problem("")
+        self.traces.begin(job, None)
+        self.quality.begin(None)
+        self.client.start(job)
+
+    def _finish(self, finished: messages.Finished) -> None:
+        if app := QApplication.instance():
+            app.removeEventFilter(self._escape)
+        self.leaving.hide()
+        if self._is_leaving:
+            self.close()
+            return
+        self.setup.after_run()
+        if finished.error and (finished.paths is None or not self.alarm.isVisible()):
+            self.alarm.clear()
+            self.alarm.raise_alarm(str(finished.error))
+        if finished.paths is None:
+            self._last_run = None
+            self.go_to(SETUP)
+            return
+        started, protocol = self.run.started, self._last_run and self._last_run.protocol
+        self.results.show_run(finished, self.run.status, started.n_trials if started else None)
+        self.results.review.setVisible(bool(protocol and protocol.blink))
+        self.go_to(RESULTS)
+
+    def _show_state(self) -> None:
+        running, preview, header = self.client.running, self.setup.preview, self.header
+        available = {
+            SETUP: not running,
+            SIGNALS: running or preview.rig is not None,
+            RUN: self._last_run is not None,
+            RESULTS: not running and self.results.recording is not None,
+            REVIEW: not running,
+        }
+        for name, tab in header.tabs.items():
+            tab.setEnabled(available[name])
+        header.show_page(self.page)
+        header.stop.setEnabled(running)
+        self.signals.bar.setVisible(not running)
+        self.signals.bar.show_checks(self.setup.checks, resumes=self.setup.resumes)
+        job = self._last_run if running or self.page == RUN else preview.job
+        rig = job.rig if job else preview.rig
+        is_live = self.page in (SETUP, SIGNALS, RUN)
+        shown = (
+            self._last_run.rig
+            if self._last_run and self.page == RESULTS
+            else rig
+            if is_live
+            else None
+        )
+        header.simulated.setVisible(bool(shown and shown.simulated))
+        header.who.setText(_describe(job) if job and is_live else "")
+
+    def _show_electrodes(self) -> None:
+        view = self.traces.view
+        view.bad, view.doubtful = self.quality.bad, self.quality.doubtful
+        view.update()
+        if self.client.running and not self.client.stopping:
+            self.run.controls.health.show_electrodes(self.quality.doubtful)
+
+    def _bad_changed(self) -> None:
+        self.client.send(messages.MarkBad(self.quality.bad))
+        self._show_electrodes()
+
+    def _engine_fell_silent(self) -> None:
+        # Opening the devices, and writing the last scores, may take their time.
+        if self.client.running and self.run.status and (self.run.status.remaining_s or 0) > 1:
+            self.alarm.raise_alarm(
+                "The engine is not answering, so Stop may not work. Take the headphones off."
+            )
+
+    def _analysed(self, report: Path) -> None:
+        self.leaving.setVisible(self.leaving.isVisible() and self.client.running)
+        # A browser would take the keyboard, and with it Esc.
+        if self._opens_reports and not self.client.running:
+            open_in_browser(report)
+
+    def _review_last(self) -> None:
+        if self.results.recording:
+            self.review.open(self.results.recording)
+            self.go_to(REVIEW)
+
+    def _analyse_review(self, review: Review) -> None:
+        self.results.show_recording(review.recording, None if review.is_stored else review.protocol)
+        self.results.review.show()
+        self.results.analyse()
+        self.go_to(RESULTS)
+
+    def _resume(self) -> None:
+        self.go_to(SETUP)
+
+    def _next_participant(self) -> None:
+        self.go_to(SETUP)
+        self.setup.next_participant()
+
+
+def _describe(job: Job) -> str:
+    paths, age = job.paths(), job.participant.age
+    parts = [f"sub-{paths.subject}", paths.session and f"ses-{paths.session}"]
+    parts += [None if age is None else f"age {age:g}", job.protocol and job.protocol.name]
+    parts += [f"{job.speed:g}× speed".replace("inf×", "top") if job.speed != 1 else None]
+    return "  ·  ".join(filter(None, parts))
