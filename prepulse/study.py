@@ -120,6 +120,7 @@ class Effect(Settings):
     level: Name | None = None  # for sex and group: who is changed
     on: _Trait
     change: _Number  # added at that level, or for each unit above the cohort's mean
+    groups: Names = ()  # in which it holds; by default all
 
 
 class Simulation(Settings):
@@ -138,6 +139,8 @@ class Simulation(Settings):
             if effect.of not in [*levels, *numeric]:
                 known = listed(dict.fromkeys([*levels, *numeric]))
                 raise ValueError(f"an effect is of {effect.of!r}; choose from {known}")
+            if unknown := set(effect.groups) - set(self.groups):
+                raise ValueError(f"there is no group {listed(unknown)}; use {listed(self.groups)}")
             if effect.of in numeric and effect.level:
                 raise ValueError(f"{effect.of} is a number; remove level from its effect")
             if effect.of in levels and effect.level not in levels[effect.of]:

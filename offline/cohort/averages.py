@@ -74,9 +74,16 @@ class GrandAverages:
         self._maps.setdefault(name, defaultdict(_Mean))[key].add(rows)
         return True
 
-    def wave(self, channels: tuple[str, ...], key: Key) -> pd.Series:
-        """The grand average of a component's channels in µV, indexed by time in ms."""
-        return pd.DataFrame(self._waves[channels][key], columns=self._times_ms).mean()
+    def table(self) -> pd.DataFrame:
+        """The grand average at each component's channels, as a tidy table."""
+        columns = ["channel", "group", "condition", "time_ms", "value_uv", "n"]
+        rows = []
+        for region, waves in self._waves.items():
+            for key, people in self._ordered(waves).items():
+                values = pd.DataFrame(people, columns=self._times_ms)
+                points = zip(values.columns, values.mean(), values.count(), strict=True)
+                rows += [("+".join(region), *key, *point) for point in points]
+        return pd.DataFrame(rows, columns=columns)
 
     def figures(self, colours: Mapping[str, str]) -> Iterator[Image]:
         """The waveforms, then the scalp maps, then the time-frequency maps."""

@@ -46,7 +46,7 @@ class Analysed:
         neural = own[~own["measure"].str.startswith("blink_")]
         counts = (neural if len(neural) else own).groupby("condition", sort=False)["n_trials"].max()
         trials = counts.reset_index().assign(
-            measure=TRIALS, value=counts.to_numpy(), channel="", unit=""
+            measure=TRIALS, value=counts.to_numpy(), channel="", unit="", note=""
         )
         return self._own(pd.concat([rows, trials], ignore_index=True))
 
@@ -73,15 +73,14 @@ def stack(tables: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
     rows = rows.reset_index(level=0).reset_index(drop=True)
     warnings = _unify_regions(rows)
     columns = list(tables[0].columns)
-    keys = [name for name in columns if name not in ("value", "n_trials")]
+    keys = [name for name in columns if name not in ("value", "n_trials", "note")]
     repeats = rows.groupby(keys, sort=False)
     stacked = repeats["value"].mean(skipna=False).to_frame()
     if "n_trials" in columns:
-        stacked["n_trials"] = repeats["n_trials"].sum()
-    stacked = stacked.reset_index()[columns]
-    if "n_trials" in columns:
-        stacked["value"] = stacked["value"].mask(stacked["measure"] == TRIALS, stacked["n_trials"])
-    return stacked, warnings
+        stacked = stacked.assign(n_trials=repeats["n_trials"].sum(), note=repeats["note"].max())
+        is_count = stacked.index.get_level_values("measure") == TRIALS
+        stacked["value"] = stacked["value"].mask(is_count, stacked["n_trials"])
+    return stacked.reset_index()[columns], warnings
 
 
 def _unify_regions(rows: pd.DataFrame) -> list[str]:

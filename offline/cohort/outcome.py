@@ -104,7 +104,10 @@ def df_text(*dfs: float) -> str:
 
 def mean_text(values: pd.Series, unit: str) -> str:
     """Such as `22.55 ± 2.04 µV`, the mean and its standard error."""
-    return f"{number(values.mean())} ± {number(values.sem())} {unit}".strip()
+    mean, error = values.mean(), values.sem()
+    if not 0.05 <= error < 1e4:
+        return f"{number(mean)} ± {number(error)} {unit}".strip()
+    return f"{mean:.2f} ± {error:.2f} {unit}".strip().replace("-", "−")
 
 
 def joined(items: Iterable[str], word: str = "and") -> str:

@@ -156,7 +156,7 @@ def _blocks(outcome: Outcome, colours: Mapping[str, str]) -> Iterator[Block]:
     for person, reason in result.left_out.items():
         by_reason[reason].append(person)
     left_out = [f"Left out, with {why}: {listed(who, 500)}." for why, who in by_reason.items()]
-    if notes := [*left_out, *result.warnings]:
+    if notes := [*left_out, *result.warnings, *outcome.remarks]:
         yield Notes(notes)
     for figure in result.figures:
         yield figure(colours)

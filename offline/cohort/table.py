@@ -17,7 +17,7 @@ from offline.stats.design import as_numbers
 from offline.text import listed, name_key, nearest
 
 CELL = ["condition", "channel", "session"]
-MEASURE_COLUMNS = ["participant", "measure", *CELL, "value", "unit", "n_trials"]
+MEASURE_COLUMNS = ["participant", "measure", *CELL, "value", "unit", "n_trials", "note"]
 CURVE_COLUMNS = ["participant", "measure", *CELL, "x", "x_unit", "value", "unit"]
 
 
@@ -69,7 +69,7 @@ class Cohort:
         """The tidy rows that a variable stands for."""
         if not curves and (column := lookup(variable, self.people)):
             values = self._scores(column).rename("value").rename_axis("participant").reset_index()
-            return values.assign(measure=column, unit="", **dict.fromkeys(CELL, ""))
+            return values.assign(measure=column, unit="", note="", **dict.fromkeys(CELL, ""))
         rows = self.curves if curves else self.measures
         name, *tags = variable.split("/")
         known = [*rows["measure"].unique(), *([] if curves else self.people)]
@@ -137,6 +137,15 @@ class Cohort:
     def unit(self, variable: str, *, curves: bool = False) -> str:
         """A variable's unit as printed, or the empty text."""
         return str(self.rows(variable, curves=curves)["unit"].iloc[0]).replace("uV", "µV")
+
+    def remarks(self, variable: str) -> list[str]:
+        """A sentence for each note on a variable's values, such as a peak at a window's edge."""
+        rows = self.rows(variable).dropna(subset="value")
+        counts = rows.loc[rows["note"] != "", "note"].value_counts(sort=False)
+        return [
+            f'{n} of the {len(rows)} values of {variable} are marked "{note}" in tidy.tsv.'
+            for note, n in counts.items()
+        ]
 
     def with_variable(self, name: str, variable: Variable) -> "Cohort":
         """The cohort with one more column of `people`."""

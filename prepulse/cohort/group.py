@@ -197,7 +197,7 @@ def _own_protocol(analysed: Sequence[tuple[Source, Entry]]) -> tuple[Protocol | 
 def _write_report(
     path: Path, study: Study, gathered: _Gathered, outcomes: list[Outcome], warnings: list[str]
 ) -> list[str]:
-    """Write the page. Returns the warnings, with those that drawing it added."""
+    """Write the page and its grand averages. Returns the warnings, with any that these add."""
     cohort, protocol = gathered.cohort, gathered.protocol
     groups, more = members.report_groups(cohort, study.participants)
     conditions = list(protocol.conditions) if protocol else []
@@ -208,6 +208,7 @@ def _write_report(
     ):
         more += collect.add_averages(averages, list(repeats), groups[person], conditions)
     warnings = warnings + more
+    report.write_table(path.with_name("grand-averages.tsv"), averages.table())
     colours = condition_colours([*conditions, *groups.cat.categories])
     figures = [
         *averages.figures(colours),

@@ -153,6 +153,8 @@ def _draw_group(
             traits[trait] += random.normal(0, sd)
         numbers = {"age": age, **scores}
         for effect in simulation.effects:
+            if effect.groups and name not in effect.groups:
+                continue
             if effect.of in labels:
                 traits[effect.on] += effect.change * (labels[effect.of] == effect.level)
             elif effect.of in numbers:
@@ -177,10 +179,12 @@ def _mean(simulation: Simulation, column: str) -> float:
 
 
 def _bounded(trait: str, value: object) -> object:
-    for bound in ParticipantSettings.model_fields[trait].metadata:
-        if isinstance(value, float):
-            value = min(max(value, getattr(bound, "ge", value)), getattr(bound, "le", value)) * 1.0
-    return value
+    if not isinstance(value, float):
+        return value
+    bounds = ParticipantSettings.model_fields[trait].metadata
+    low = max(getattr(bound, "ge", -np.inf) for bound in bounds)
+    high = min(getattr(bound, "le", np.inf) for bound in bounds)
+    return float(np.clip(value, low, high))
 
 
 def _claim(out: Path, description: str) -> None:

@@ -43,6 +43,8 @@ class Outcome:
     alpha: float
     result: Result | None = None
     problem: str = ""
+    remarks: tuple[str, ...] = ()
+    """Doubts about the values that went in."""
 
     @property
     def label(self) -> str:
@@ -98,7 +100,10 @@ def _run(
         except DataError as error:
             yield replace(outcome, problem=str(error))
         else:
-            yield replace(outcome, result=replace(result, left_out={**unplaced, **result.left_out}))
+            measured = () if settings.kind == "curves" else settings.variables
+            remarks = [remark for name in measured for remark in part.remarks(name)]
+            result = replace(result, left_out={**unplaced, **result.left_out})
+            yield replace(outcome, result=result, remarks=tuple(remarks))
 
 
 def _levels(cohort: Cohort, settings: AnalysisSettings, factor: str) -> list[str]:

@@ -10,7 +10,7 @@ import typer
 from prepulse.cli.shared import ProtocolOption, RigOption, ShippedName, show_shipped, simulate, warn
 
 _Study = Annotated[str, typer.Option(help="A shipped study's name, or a file.")]
-_Jobs = Annotated[int, typer.Option(help="How many recordings to work on at once.")]
+_Jobs = Annotated[int, typer.Option(min=1, help="How many recordings to work on at once.")]
 
 
 @contextmanager

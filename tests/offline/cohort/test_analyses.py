@@ -28,7 +28,7 @@ def cohort():
         index=pd.Index(IDS, name="participant"),
     )
     measures = [
-        (IDS[p], "size", CONDITIONS[c], SITES[s], "", value, "uV", 20)
+        (IDS[p], "size", CONDITIONS[c], SITES[s], "", value, "uV", 20, "")
         for (p, c, s), value in np.ndenumerate(SIZE)
     ]
     curves = [
@@ -64,7 +64,7 @@ def test_an_anova_is_worded_as_a_paper_would(cohort):
         "size/Cz was analysed in a 2 (group: control, patient) × 2 (level: soft, loud) mixed ANOVA "
         f"(N = 20). There was a main effect of group, F(1, 18) = {f:.2f}, p < 0.001, "
         f"ηp² = {f / (f + 18):.3f}. M ± SE was {means[IS_PATIENT].mean():.2f} ± "
-        f"{stats.sem(means[IS_PATIENT]):.3f} µV for patient and "
+        f"{stats.sem(means[IS_PATIENT]):.2f} µV for patient and "
     )
     assert "no significant effect of group × level (p = " in found.text
     assert "Levene" in found.text
