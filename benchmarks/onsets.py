@@ -43,7 +43,7 @@ def psychopy_when():
     logging.console.setLevel(logging.CRITICAL)
     sound.Sound.backend = SpeakerDevice.backend = "ptb"
     speaker = SpeakerDevice(name="system", latencyClass=3)
-    wave = bursts([0], 960)[:, :2].copy()
+    wave = bursts([0], 960)[:, :1].repeat(speaker.channels, axis=1)
     tone = sound.Sound(wave, speaker=speaker, hamming=False, volume=1, sampleRate=RATE_HZ)
     monitor = Monitor(RECORDING_S)
     origin_s = GetSecs()

@@ -11,17 +11,19 @@ import sys
 import threading
 import time
 import tty
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from benchmarks.onsets import busy_cores
 from hardware.frame_clock import FrameClock
+from hardware.senders.priority import raise_thread_priority
 from hardware.senders.serial_box import SerialSender
 from hardware.senders.settings import SerialTriggerSettings
 from hardware.senders.timed import TriggerThread
 from hardware.sound.output import SWITCH_INTERVAL_S
 
-N_TRIGGERS = 300
+N_TRIGGERS = 200
 RATE_HZ = 48_000
 FRAMES = np.cumsum(np.random.default_rng(0).integers(1200, 2400, N_TRIGGERS))
 
@@ -29,6 +31,7 @@ FRAMES = np.cumsum(np.random.default_rng(0).integers(1200, 2400, N_TRIGGERS))
 def far_end(pipe):
     far, near = os.openpty()
     tty.setraw(near)
+    raise_thread_priority()
     pipe.send(os.ttyname(near))
     times_s = []
     while len(times_s) < N_TRIGGERS:
@@ -99,13 +102,15 @@ def main():
         "all cores busy": busy_cores,
     }
     print(f"Lateness of {N_TRIGGERS} serial triggers on a pseudo-terminal")
+    with ThreadPoolExecutor(1) as other:
+        print(f"  real-time priority granted: {other.submit(raise_thread_priority).result()}")
     for load, loading in loads.items():
         with loading():
             results = {"Prepulse": errors_ms(ours), "time.sleep loop": errors_ms(sleep_loop)}
         for name, errors in results.items():
             print(
-                f"  {load:17} {name:16} median {np.median(errors):.3f} ms, SD {errors.std():.3f} ms, "
-                f"worst {errors.max():.3f} ms"
+                f"  {load:17} {name:16} median {np.median(errors):.3f} ms, "
+                f"SD {errors.std():.3f} ms, worst {errors.max():.3f} ms"
             )
         ratio = results["Prepulse"].std() / results["time.sleep loop"].std()
         print(f"  {load:17} ratio of the SDs {ratio:.2f}", flush=True)

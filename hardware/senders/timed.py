@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hardware.frame_clock import FrameClock
 from hardware.interfaces import DeviceError, Output, OutputInfo, Samples, Underrun
+from hardware.senders.priority import raise_thread_priority
 
 _SPIN_S = 0.002  # a sleep may overrun by about this much, so the last of the wait is busy
 _NAP_S = 0.01
@@ -66,6 +67,7 @@ class TriggerThread:
             self._thread.join()
 
     def _run(self) -> None:
+        raise_thread_priority()
         code = 0
         try:
             while (edge := self._await_edge()) is not None:

@@ -33,8 +33,12 @@ nidaqmx.utils._select_interpreter = lambda *_: driver
 
 
 @contextlib.contextmanager
-def amplifier(*options):
-    name = unique_name()
+def amplifier(folder, *options):
+    """`simulate amplifier`, with a person who blinks only when startled."""
+    name, rig = unique_name(), shipped("sim", "rigs")
+    person = {"blinks_per_minute": 0, "saccades_per_minute": 0}
+    rig["input"] |= {"channels": ["VEOG", "HEOG", "Fz", "Cz"], "participant": person}
+    options = (*options, "--rig", write(folder / "person.toml", rig))
     with child("-m", "prepulse", "simulate", "amplifier", "--name", name, *options) as process:
         assert process.stdout.readline().startswith("Sending")
         yield name
@@ -88,7 +92,7 @@ def test_ppi_ppf_runs_on_the_shipped_ni_rig(cli, tmp_path, monkeypatch):
 
 
 def test_ppi_ppf_runs_over_lsl_with_portaudio_and_the_trigger_in_the_sound(cli, tmp_path, jack):
-    with amplifier("--listen", "system", "--trigger-channel", 3) as name:
+    with amplifier(tmp_path, "--listen", "system", "--trigger-channel", 3) as name:
         changes = {
             "input": {"name": name},
             "audio": {"device": "system"},
@@ -120,7 +124,7 @@ def test_ppi_ppf_runs_on_the_shipped_psychopy_rig_with_its_own_markers(cli, tmp_
 
 def test_record_scores_a_simulated_amplifier_that_plays_to_itself(cli, tmp_path):
     protocol = short_ppi_ppf(tmp_path)
-    with amplifier("--protocol", protocol, "--markers") as name:
+    with amplifier(tmp_path, "--protocol", protocol, "--markers") as name:
         rig = write(
             tmp_path / "rig.toml",
             {"input": {"kind": "lsl", "name": name, "markers": f"{name}-Markers"}},
