@@ -17,7 +17,7 @@ class EogRegression:
 
     Quiet moments are left out because EOG then holds mostly brain activity, which would teach the
     regression to remove the brain. For the same reason it must never see an evoked response: give
-    it the pauses between trials, and trials less their average (Gratton, Coles and Donchin 1983).
+    it the pauses between trials, and trials less their average.
     """
 
     def __init__(self, n_eeg: int, n_eog: int, sample_rate_hz: float) -> None:
