@@ -65,6 +65,8 @@ class LiveScorer:
         look_back = max([0, *(reader.look_back for reader in readers)])
         look_ahead = max([0, *(reader.look_ahead for reader in readers)])
         self.look_ahead_s = look_ahead / sample_rate_hz  # to record after the last stimulus
+        # How many samples after a trial's event its result needs.
+        self.result_lag = self._blinks.look_ahead if self._blinks else self._epoch_ahead
         self._slice = max(round(_SLICE_S * sample_rate_hz), 1)
         self._latest = max(round(_LATEST_EVENT_S * sample_rate_hz), look_ahead) + self._slice
         kept = self._latest + look_back

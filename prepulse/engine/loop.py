@@ -15,6 +15,7 @@ from prepulse.engine.setup import Parts
 from prepulse.engine.watch import HEARTBEAT_S, DiskWatch, OutputWatch, StreamWatch
 
 _READ_S = 0.02
+_NAP_S = 0.08
 _STATUS_S = 0.2
 # A recording of fixed length waits this long past its time for a source that has gone quiet.
 _OVERTIME_S = 5.0
@@ -45,7 +46,7 @@ class Engine:
         self._began = time.monotonic()
 
     def step(self) -> bool:
-        """One pass, of 20 ms at most. False once the job is done."""
+        """One pass, of 20 ms at most while sounds play. False once the job is done."""
         player, timeline = self._player, self._timeline
         for command in self._link.commands():
             self._obey(command)
@@ -54,6 +55,8 @@ class Engine:
         if player:
             self._require_a_watcher()
             player.feed()
+        elif not (self._job.watched or self._parts.scoring.patient):
+            self._nap()
         block = self._parts.source.read(_READ_S)
         end = player.end_sample if player else self._parts.end_sample
         if player:
@@ -96,6 +99,12 @@ class Engine:
         """Send the log's new lines and the status."""
         self._status_due = 0
         self._report()
+
+    def _nap(self) -> None:
+        """With no sound to stop and no traces to draw, wake rarely, but in time for a score."""
+        due_s = self._parts.scoring.samples_to_next_result / self._rate_hz
+        if (nap_s := min(_NAP_S, due_s - _READ_S)) > 0:
+            time.sleep(nap_s)
 
     def _obey(self, command: messages.Command) -> None:
         conductor = self._player.conductor if self._player else None

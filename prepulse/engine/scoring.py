@@ -1,8 +1,10 @@
 """Scores, signal quality and outlets, in a thread behind the recording."""
 
+import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -45,7 +47,9 @@ class ScoringThread:
         patient = speed is not None
         self._link, self._log = link, log
         self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
-        self._patient = patient
+        self.patient = patient
+        self._result_lag = scorer.result_lag if scorer else None
+        self._results_due: deque[int] = deque()
         self._tasks: queue.Queue[Callable[[], None] | None] = queue.Queue(
             _MOST_BEHIND_IF_PATIENT if patient else _MOST_BEHIND
         )
@@ -60,7 +64,7 @@ class ScoringThread:
         self._quality_samples = round(
             min(max(speed or 1, 1), _RAREST_QUALITY_S) * info.sample_rate_hz
         )
-        self._since_quality = 0
+        self._n_samples = self._since_quality = 0
         self._warn("scoring", scorer.warnings if scorer else ())
         self._thread = threading.Thread(target=self._work, name="scoring", daemon=True)
         self._thread.start()
@@ -68,6 +72,16 @@ class ScoringThread:
     def push(self, samples: Samples, events: Sequence[Event]) -> None:
         """Hand over samples that are on the disk."""
         self._put(partial(self._process, samples, events))
+        self._n_samples += len(samples)
+        if self._result_lag is not None:
+            self._results_due.extend(e.sample + self._result_lag for e in events if e.scored)
+        while self._results_due and self._results_due[0] < self._n_samples:
+            self._results_due.popleft()
+
+    @property
+    def samples_to_next_result(self) -> float:
+        """How many more the next trial's score is waiting for; infinite if none is."""
+        return self._results_due[0] + 1 - self._n_samples if self._results_due else math.inf
 
     def set_bad_channels(self, names: Sequence[str]) -> None:
         """Leave these channels out from now on."""
@@ -75,7 +89,7 @@ class ScoringThread:
 
     def usable_trials(self) -> dict[int, bool]:
         """Whether each trial scored so far can be used."""
-        if self._patient:
+        if self.patient:
             self._tasks.join()
         return self._usable.copy()
 
@@ -96,7 +110,7 @@ class ScoringThread:
     def _put(self, task: Callable[[], None]) -> None:
         try:
             if not self._overrun:
-                self._tasks.put(task, block=self._patient, timeout=_FINISH_S)
+                self._tasks.put(task, block=self.patient, timeout=_FINISH_S)
         except queue.Full:
             self._overrun = True
             text = "Live scoring fell too far behind and is switched off. The recording goes on."
