@@ -17,7 +17,7 @@ from tests.hardware.rigs.streams import bursts, onsets_in, play
 N_TONES = 60
 PERIOD = 1024
 ONSETS = RATE_HZ + np.cumsum(np.random.default_rng(0).integers(12_000, 16_800, N_TONES))
-RECORDING_S = int(ONSETS[-1] / RATE_HZ) + 4
+RECORDING_S = int(ONSETS[-1] / RATE_HZ) + 8  # a busy computer starts late
 
 
 def stream(kind):
@@ -29,7 +29,7 @@ def stream(kind):
     output = build_sound(TypeAdapter(AudioSettings).validate_python({"kind": kind}))
     with contextlib.closing(output):
         output.open()
-        monitor = Monitor(RECORDING_S)
+        monitor = Monitor(RECORDING_S, n_outputs=2)
         play(output, bursts(ONSETS, ONSETS[-1] + 2000), until=lambda: not monitor.is_recording())
     return monitor.heard()[:, 0]
 
@@ -43,18 +43,16 @@ def psychopy_when():
     logging.console.setLevel(logging.CRITICAL)
     sound.Sound.backend = SpeakerDevice.backend = "ptb"
     speaker = SpeakerDevice(name="system", latencyClass=3)
-    wave = bursts([0], 960)[:, :1].repeat(speaker.channels, axis=1)
+    wave = bursts([0], 960)[:, :2].copy()
     tone = sound.Sound(wave, speaker=speaker, hamming=False, volume=1, sampleRate=RATE_HZ)
-    monitor = Monitor(RECORDING_S)
+    monitor = Monitor(RECORDING_S, n_outputs=2)
     origin_s = GetSecs()
     for onset in ONSETS:
         due_s = origin_s + onset / RATE_HZ
         tone.play(when=due_s)
         time.sleep(max(due_s + 0.08 - GetSecs(), 0))
         tone.stop()
-    heard = monitor.heard()[:, 0]
-    speaker.close()
-    return heard
+    return monitor.heard()[:, 0]
 
 
 @contextlib.contextmanager
@@ -98,7 +96,7 @@ def main():
     print(f"Onset error of {N_TONES} tones; JACK dummy, synchronous, {PERIOD} frames at 48 kHz")
     for load, loading in [("idle", contextlib.nullcontext), ("all cores busy", busy_cores)]:
         for name, player in players.items():
-            with jack_server(PERIOD), loading():
+            with jack_server(PERIOD, n_outputs=2), loading():
                 errors_ms = _errors_ms(*player)
             if errors_ms is None:
                 result = "tones were lost or broken"

@@ -59,10 +59,14 @@ class TriggerThread:
         """Begin to send."""
         self._thread.start()
 
-    def stop(self) -> None:
-        """Drop what is queued, and leave the lines at zero."""
+    def cancel(self) -> None:
+        """Drop what is queued, without waiting."""
         self._is_stopped = True
         self._woken.set()
+
+    def stop(self) -> None:
+        """Cancel, and wait until the lines are at zero."""
+        self.cancel()
         if self._thread.is_alive():
             self._thread.join()
 
@@ -144,8 +148,10 @@ class TimedOutput:
         return self._sound.underruns()
 
     def abort(self) -> None:
-        """Fall silent, then zero the lines."""
+        """Fall silent, and zero the lines."""
         thread, self._thread = self._thread, None
+        if thread:
+            thread.cancel()  # first, or codes would go out for sounds that never play
         try:
             self._sound.abort()
         finally:

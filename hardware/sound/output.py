@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,6 +16,7 @@ from hardware.sound.cards import Card, choose_card
 from hardware.sound.settings import AudioTriggerSettings, CardSettings
 
 _STALLED_S = 3.0
+_SIGN_OF_LIFE_S = 2.0
 _SYNC_LEVEL = 0.5
 # The audio callback and the trigger thread wait this long for the interpreter, not Python's 5 ms.
 SWITCH_INTERVAL_S = 1e-4
@@ -26,6 +28,16 @@ class OpenStream:
 
     sample_rate_hz: float
     latency_s: float
+
+
+def comes_true(condition: Callable[[], bool]) -> bool:
+    """Wait for a card's sign of life. Closing a card that has gone would block for ever."""
+    deadline_s = time.perf_counter() + _SIGN_OF_LIFE_S
+    while not condition():
+        if time.perf_counter() > deadline_s:
+            return False
+        time.sleep(0.002)
+    return True
 
 
 class SoundEngine(Protocol):

@@ -1,5 +1,6 @@
 """Playing through PortAudio, with the sounddevice package."""
 
+import atexit
 import os
 import time
 from typing import Any
@@ -8,8 +9,10 @@ from hardware.backlog import Backlog
 from hardware.frame_clock import FrameClock
 from hardware.interfaces import DeviceError, Samples, Underrun
 from hardware.sound.cards import Card
-from hardware.sound.output import OpenStream
+from hardware.sound.output import OpenStream, comes_true
 from hardware.sound.settings import SoundDeviceSettings
+
+_abandoned: list[object] = []  # kept alive, in case their cards call back after all
 
 
 def load_sounddevice() -> Any:
@@ -43,7 +46,7 @@ class PortAudioEngine:
         self._settings = settings
         self._stream: Any = None
         self._n_taken = 0
-        self._is_dry = self._is_closed = False
+        self._is_started = self._is_dry = self._is_closed = self._is_silenced = False
 
     def cards(self) -> list[Card]:
         """The cards that can play."""
@@ -81,6 +84,7 @@ class PortAudioEngine:
         self._backlog, self._clock = backlog, clock
         try:
             self._stream.start()
+            self._is_started = True
         except self._library.PortAudioError as error:
             raise DeviceError(
                 f"The sound card would not start ({error}). Check its cable."
@@ -93,9 +97,14 @@ class PortAudioEngine:
     def close(self) -> None:
         """Fall silent and release the card."""
         stream, self._stream, self._is_closed = self._stream, None, True
-        if stream is not None:
+        if stream is None:
+            return
+        if not self._is_started or comes_true(lambda: self._is_silenced):
             stream.abort()
             stream.close()
+        else:
+            _abandoned.append(stream)
+            atexit.unregister(self._library._exit_handler)  # it would close the stream
 
     def _fill(self, out: Samples, count: int, times: Any, status: Any) -> None:
         now_s = time.perf_counter()
@@ -104,6 +113,7 @@ class PortAudioEngine:
         out[: len(frames)] = frames
         out[len(frames) :] = 0
         if self._is_closed:
+            self._is_silenced = True
             return
         if status.output_underflow and first and not self._is_dry:
             in_card = round(self._opened.latency_s * self._opened.sample_rate_hz)

@@ -15,12 +15,12 @@ from hardware.backlog import Backlog
 from hardware.frame_clock import FrameClock
 from hardware.interfaces import DeviceError, Underrun
 from hardware.sound.cards import Card
-from hardware.sound.output import OpenStream
+from hardware.sound.output import OpenStream, comes_true
 from hardware.sound.settings import PsychoPySettings
 
 _PLAYBACK = 1
 _STOPPED = 0
-_ABORT, _KEEP_PLAYING = 2, 3  # for "Stop"
+_STOP, _KEEP_PLAYING = 0, 3  # for "Stop"
 
 
 def _load() -> Any:
@@ -73,6 +73,10 @@ def list_cards() -> list[Card]:
     ]
 
 
+def _has_stopped(handle: object) -> bool:
+    return bool(_call("GetStatus", handle)["State"] == _STOPPED)
+
+
 class PsychtoolboxEngine:
     """A looped buffer that is refilled ahead of the card."""
 
@@ -120,8 +124,10 @@ class PsychtoolboxEngine:
     def close(self) -> None:
         """Fall silent and release the card."""
         handle, self._handle = self._handle, None
-        if handle is not None:
-            _call("Stop", handle, _ABORT, 0)
+        if handle is None:
+            return
+        _call("Stop", handle, _STOP, 0)
+        if not self._is_running or comes_true(lambda: _has_stopped(handle)):
             _call("Close", handle)
 
     def _poll(self) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import subprocess
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,7 +17,6 @@ from hardware.frame_clock import FrameClock
 from hardware.interfaces import DeviceError
 from hardware.lsl.settings import LslInputSettings
 from hardware.sound.cards import Card, choose_card
-from hardware.sound.output import CardOutput, OpenStream
 from hardware.sound.portaudio import PortAudioEngine
 from hardware.sound.settings import AudioTriggerSettings, SoundDeviceSettings
 from tests.hardware.rigs.jack import RATE_HZ, Monitor
@@ -95,19 +95,25 @@ def test_a_missing_card_lists_those_found(card_kind):
         pass
 
 
-def test_a_card_that_stops_playing_is_an_error():
-    card = Card(0, "USB", "ALSA", 2, 48_000)
-    engine = SimpleNamespace(
-        cards=lambda: [card],
-        open=lambda *_: OpenStream(48_000, 0.01),
-        start=lambda *_: None,
-        advance=lambda: 0,
-        close=lambda: None,
-    )
-    with contextlib.closing(CardOutput(engine, SoundDeviceSettings(), None)) as output:
-        output.open()
-        with pytest.raises(DeviceError, match="'USB' has stopped playing"):
-            play(output, bursts([], 100))
+LOSE_THE_CARD = """
+import os, sys, pytest
+from tests.hardware.real.test_sound_card import *
+from tests.hardware.rigs.jack import jack_server
+import hardware.sound.output as module
+module._STALLED_S, module._SIGN_OF_LIFE_S = 1, 0.2
+with jack_server() as server:
+    with pytest.raises(DeviceError, match="'system' has stopped playing"):
+        with opened(sys.argv[1]) as (output, _):
+            play(output, bursts([], 480_000), started=server.terminate)
+    server.terminate()
+    server.wait()
+    os._exit(0)  # as the engine does
+"""
+
+
+def test_a_card_that_goes_away_is_an_error_and_does_not_block_closing(card_kind):
+    command = [sys.executable, "-c", LOSE_THE_CARD, card_kind]
+    assert subprocess.run(command, cwd=Path(__file__).parents[3], timeout=60).returncode == 0
 
 
 def test_a_driver_flag_is_an_underrun(jack):

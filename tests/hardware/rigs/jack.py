@@ -16,8 +16,8 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 @contextlib.contextmanager
-def jack_server(period=2048):
-    """A private server with four outputs, whose monitors are its only inputs.
+def jack_server(period=2048, n_outputs=4):
+    """A private server, whose outputs' monitors are its only inputs.
 
     It is synchronous: on a busy computer it waits for a late client, and no frame is lost.
     """
@@ -26,7 +26,8 @@ def jack_server(period=2048):
     os.environ.update(
         JACK_DEFAULT_SERVER=name, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
     )
-    driver = ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(period), "-C", "0", "-P", "4", "-m"]
+    driver = ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(period), "-C", "0", "-m"]
+    driver += ["-P", str(n_outputs)]
     server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-t", "500", *driver], **QUIET)
     try:
         deadline = time.monotonic() + 30
@@ -60,15 +61,15 @@ def _portaudio_sees_server():
 
 
 class Monitor:
-    """Records the server's four outputs with JACK's own recorder."""
+    """Records the server's outputs with JACK's own recorder."""
 
-    def __init__(self, duration_s):
+    def __init__(self, duration_s, n_outputs=4):
         self._folder = tempfile.TemporaryDirectory()
         self._path = Path(self._folder.name, "heard.wav")
-        ports = [f"system:monitor_{number}" for number in (1, 2, 3, 4)]
+        ports = [f"system:monitor_{number}" for number in range(1, n_outputs + 1)]
         options = ["-f", self._path, "-d", str(duration_s), "-b", "32", "-B", "1000000"]
         self._recorder = subprocess.Popen(["jack_rec", *options, *ports], **QUIET)
-        while "jackrec:input4\n   " not in subprocess.getoutput("jack_lsp -c"):
+        while f"jackrec:input{n_outputs}\n   " not in subprocess.getoutput("jack_lsp -c"):
             assert self._recorder.poll() is None, "jack_rec did not start"
             time.sleep(0.02)
         time.sleep(0.1)
@@ -77,7 +78,7 @@ class Monitor:
         return self._recorder.poll() is None
 
     def heard(self):
-        """(frames, 4), once the recording has ended."""
+        """(frames, outputs), once the recording has ended."""
         with self._folder:
             self._recorder.wait()
             return soundfile.read(self._path)[0]
