@@ -49,7 +49,7 @@ def save_corrections(path: Path, corrections: Iterable[Correction]) -> None:
 
 
 def read_corrections(path: Path) -> dict[int, Correction]:
-    """The corrections by trial; none if there is no file. It may have been edited in a spreadsheet."""
+    """The corrections by trial; none if there is no file. A spreadsheet may have saved it."""
     if not path.exists():
         return {}
     table = read_table(path, ["trial"], expected=[field.name for field in fields(Correction)])

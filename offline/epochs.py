@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acq.errors import DataError
-from offline.signals import BIOLOGICAL, UV_PER_V, Array, Signal, channel_names, is_continuous, span
+from offline.signals import (
+    BIOLOGICAL,
+    UV_PER_V,
+    Array,
+    Signal,
+    bad_spans,
+    channel_names,
+    is_continuous,
+    span,
+)
 from online.settings import Span
 
 Floats = NDArray[np.floating[Any]]
@@ -43,7 +52,7 @@ class Cut:
             row for row, trial in enumerate(self.trials) if condition in (None, trial.condition)
         ]
         columns = [self.channels.index(name) for name in names]
-        return self.data_uv[np.ix_(np.array(rows, dtype=int), np.array(columns, dtype=int))]
+        return np.asarray(self.data_uv[np.ix_(np.array(rows, int), np.array(columns, int))])
 
 
 def cut_epochs(
@@ -53,7 +62,7 @@ def cut_epochs(
     baseline_ms: Span | None = None,
     channels: Sequence[str] | None = None,
 ) -> Cut:
-    """The epochs of the trials not excluded. Ready-made epochs give what they have of the window."""
+    """Epochs of the trials not excluded. Ready-made ones give what they have of the window."""
     from online import within
 
     names = list(channels or channel_names(signal, *BIOLOGICAL, with_bad=True))
@@ -101,10 +110,7 @@ def _locate(
 
     rate_hz = raw.info["sfreq"]
     first, last = sample_offsets(window_ms, rate_hz)
-    marks = raw.annotations
-    is_bad = np.array([text.casefold().startswith("bad") for text in marks.description], dtype=bool)
-    bad_from = np.rint((marks.onset[is_bad] - raw.first_time) * rate_hz)
-    bad_until = bad_from + np.maximum(1, np.rint(marks.duration[is_bad] * rate_hz))
+    bad_from, bad_until = bad_spans(raw)
     starts, lost = [], {}
     for trial in trials:
         onset = round(trial.onset_s * rate_hz)

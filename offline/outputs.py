@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -85,7 +86,7 @@ def _write_curves(path: Path, results: Results) -> None:
 
 
 def _write_maps(path: Path, results: Results) -> None:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for each in results.maps:
         key = f"{each.condition}/{each.name}"
         arrays[key] = each.values.astype(np.float32)

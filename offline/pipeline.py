@@ -22,12 +22,15 @@ from offline.steps.base import Step, Work
 from offline.steps.channels import Reference
 from offline.steps.eog_regression import EogRegression
 from offline.steps.filters import Butterworth
+from offline.steps.mains import LineNoise, Notch
 from offline.steps.reject import RejectAmplitude
 from online import steady_state_window
 from online.faults import signal_faults
 from online.settings import ErpSettings, Scoring, Span
 
 Progress = Callable[[float, str], None]
+
+_MOST_FAULTY = 0.5  # of the trials: an electrode flat or saturated in more is as good as missing
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Results(Found):
     work: Work = field(kw_only=True)
     blinks: Sequence[BlinkTrial] = ()
     exclusions: Sequence[str] = ()  # why the protocol's rules would leave the person out
-    faults: Sequence[str] = ()  # electrodes that were flat or saturated in some trials
+    faults: list[str] = field(default_factory=list)  # flat or saturated in some trials
     uncleaned: Mapping[str, Signal] = field(default_factory=dict)
     basis: Basis | None = None
     oscillations: Oscillations = field(default_factory=Oscillations)
@@ -155,13 +158,12 @@ def _clean_and_measure(
     results: Results, scoring: Scoring, pipeline: Pipeline, progress: Progress
 ) -> None:
     conditions = [condition.name for condition in scoring.conditions]
-    results.has_eeg_measures = True
     try:
         _look_before_cleaning(results, conditions)
     except DataError as error:
         results.warnings.append(f"No EEG measure was taken. {error}")
-        results.has_eeg_measures = False
         return
+    results.has_eeg_measures = True
     # The band of [erp] is for the averages alone: it would take the gamma out of the oscillations.
     if pipeline.steps is None:
         progress(0.1, "Measuring")
@@ -179,6 +181,12 @@ def _clean_and_measure(
             results.add(Found(methods=[done.methods], warnings=list(done.warnings)))
     progress(0.8, "Measuring")
     if pipeline.steps is not None:
+        if (locking := scoring.phase_locking) and any(
+            isinstance(step, Notch | LineNoise) for step in steps
+        ):
+            scoring = replace(
+                scoring, phase_locking=locking.model_copy(update={"remove_mains": False})
+            )
         _measure_oscillations(results, scoring)
     if _wants_averages(scoring, pipeline):
         _measure_averages(results, scoring, pipeline, conditions)
@@ -188,7 +196,8 @@ def _clean_and_measure(
 
 def _look_before_cleaning(results: Results, conditions: list[str]) -> None:
     """Keep the raw averages, and note the trials without an epoch and the faulty electrodes."""
-    work, evokeds = results.work, {}
+    work = results.work
+    evokeds: dict[str, Signal] = {}
     n_faulty: dict[tuple[str, str], int] = {}
     for condition in conditions:
         cut = replace(work, trials=tuple(t for t in work.trials if t.condition == condition)).cut()
@@ -200,11 +209,15 @@ def _look_before_cleaning(results: Results, conditions: list[str]) -> None:
             ):
                 n_faulty[key] = n_faulty.get(key, 0) + 1
     results.uncleaned = evokeds
-    results.faults = [
-        f"{name}: {fault} in {count(n_trials, 'trial')}."
-        for (name, fault), n_trials in n_faulty.items()
-        if fault and name not in work.bad_channels
-    ]
+    n_trials, bad = sum(evoked.nave for evoked in evokeds.values()), {}
+    for (name, fault), n_struck in n_faulty.items():
+        if fault and name not in work.bad_channels:
+            if n_struck > _MOST_FAULTY * n_trials:
+                bad[name] = f"{fault} in {n_struck} of {count(n_trials, 'trial')}"
+            else:
+                results.faults.append(f"{name}: {fault} in {count(n_struck, 'trial')}.")
+    work.signal.info["bads"] = [*work.signal.info["bads"], *bad]
+    results.work = replace(results.work, bad_channels={**work.bad_channels, **bad})
 
 
 def _measure_oscillations(results: Results, scoring: Scoring) -> None:

@@ -105,16 +105,15 @@ def _join(recordings: Sequence[Recording]) -> tuple[Signal, dict[str, str]]:
     columns = [index for index, (_, kind) in enumerate(layout) if kind in BIOLOGICAL]
     if not columns:
         raise DataError(
-            f"{last.path} has no EEG, EOG or EMG channel among {listed(name for name, _ in layout[:20])}. "
+            f"{last.path} has no EEG, EOG or EMG channel among "
+            f"{listed(name for name, _ in layout[:20])}. "
             "Name them under eeg, eog or emg in the protocol's [recording] table."
         )
     starts = np.cumsum([0, *(len(each.samples) + n_between for each in recordings)])
     data = np.full((len(columns), max(starts[-1] - n_between, 2)), np.nan)
     spans = []
     for start, recording in zip(starts, recordings, strict=False):
-        for first in range(
-            0, len(recording.samples), 8192
-        ):  # blocks that transpose within the cache
+        for first in range(0, len(recording.samples), 8192):  # fits the cache
             block = recording.samples[first : first + 8192, columns]
             data[:, start + first : start + first + len(block)] = block.T
         spans += [(start + first, length) for first, length in recording.bad_spans]
@@ -160,7 +159,7 @@ def _bridge(
 
 
 def prepare_epoched(contents: Epoched | Averages, name: str, codes: Codes) -> Prepared:
-    """Epochs, or averages as one epoch each. A condition's code is a number, a name or a comment."""
+    """Epochs, or averages as one epoch each. A code is a number, a name or a comment."""
     conditions = {code_key(code): condition for condition, code in codes.items()}
     if isinstance(contents, Epoched):
         signal, sizes = contents.epochs, [1] * len(contents.epochs)

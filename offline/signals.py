@@ -59,10 +59,25 @@ def is_continuous(signal: Signal) -> bool:
 
 def intact_samples(signal: Signal, picks: list[str], stride: int = 1) -> Array:
     """Every `stride`th sample as (channels, samples): gaps left out, or epochs end to end."""
-    if is_continuous(signal):
-        return np.asarray(signal.get_data(picks, reject_by_annotation="omit")[:, ::stride])
-    data = signal.get_data(picks)
-    return np.asarray((np.hstack(data) if data.ndim == 3 else data)[:, ::stride])
+    if not is_continuous(signal):
+        data = signal.get_data(picks)
+        return np.asarray((np.hstack(data) if data.ndim == 3 else data)[:, ::stride])
+    intact = np.ones(signal.n_times, dtype=bool)
+    for first, stop in zip(*bad_spans(signal), strict=True):
+        intact[max(first, 0) : stop] = False
+    kept = slice(None, None, stride) if intact.all() else np.flatnonzero(intact)[::stride]
+    rows = (signal.get_data([signal.ch_names.index(name)])[0] for name in picks)
+    return np.array([np.ascontiguousarray(row[kept]) for row in rows])
+
+
+def bad_spans(raw: Signal) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first sample of each stretch annotated as bad, and the one after its last."""
+    marks, rate_hz = raw.annotations, raw.info["sfreq"]
+    is_bad = np.array([text.casefold().startswith("bad") for text in marks.description], dtype=bool)
+    firsts = np.rint((marks.onset[is_bad] - raw.first_time) * rate_hz).astype(np.int64)
+    return firsts, firsts + np.maximum(
+        1, np.rint(marks.duration[is_bad] * rate_hz).astype(np.int64)
+    )
 
 
 def listed(words: Iterable[object], last: str = "and") -> str:

@@ -24,7 +24,7 @@ _NOT_OPENED_ALONE = (".vmrk", ".eeg", ".dat", ".fdt", ".txt", ".xlsx")
 
 
 def all_recordings(folder: Path) -> tuple[list[Path], list[str]]:
-    """A BIDS dataset's recordings, or else a folder's files of its commonest format. With warnings."""
+    """A BIDS dataset's recordings, or a folder's files of its commonest format; and warnings."""
     if found := find_recordings(folder):
         return found, []
     endings = [end for ends in FORMATS.values() for end in ends if end not in _NOT_OPENED_ALONE]

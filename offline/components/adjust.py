@@ -45,7 +45,7 @@ def mixture_threshold(values: Array) -> float:
             break
     if not np.all(fit > [[0], [-np.inf], [0]]):
         return midrange
-    between = np.linspace(*np.sort(fit[1]), 2001)
+    between = np.linspace(fit[1].min(), fit[1].max(), 2001)
     low, high = _log_densities(between, fit)
     crossings = np.flatnonzero(np.diff(high > low))
     return float(between[crossings[0] + 1]) if len(crossings) else midrange
@@ -93,14 +93,14 @@ def _temporal_features(activations: Array) -> tuple[Array, Array]:
 
 
 def adjust(evidence: Evidence) -> tuple[list[Finding], list[str]]:
-    """Blinks, eye movements and discontinuities, and a warning for rules that an empty zone ends."""
+    """Blinks, eye movements and discontinuities, and a warning if an empty zone ends a rule."""
     places = polar_positions(evidence.channels)
     if len(places) < 4:
         raise DataError(f"It needs 4 electrodes at standard positions, and found {len(places)}.")
     maps = evidence.maps / np.linalg.norm(evidence.maps, axis=0)
 
     def weights(names: Sequence[str]) -> Array:
-        return maps[[evidence.channels.index(name) for name in names]]
+        return np.asarray(maps[[evidence.channels.index(name) for name in names]])
 
     zones = {
         zone: weights(names) for zone, names in scalp_zones(evidence.channels).items() if names

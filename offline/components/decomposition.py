@@ -57,7 +57,12 @@ class _Tanh:
 def fit_ica(signal: Signal, *, seed: int = 0, extended: bool = False) -> Decomposition:
     """Decompose the good EEG channels, into as many components as the data's rank."""
     names = good_eeg(signal, 2)
-    return decompose(intact_samples(signal, names), names, seed=seed, extended=extended)
+    stride = _stride(intact_samples(signal, names[:1]).size, len(names))
+    return decompose(intact_samples(signal, names, stride), names, seed=seed, extended=extended)
+
+
+def _stride(n_samples: int, n_channels: int) -> int:
+    return max(1, n_samples // max(_SAMPLES_WANTED, _ENOUGH_PER_WEIGHT * n_channels**2))
 
 
 def decompose(
@@ -72,7 +77,7 @@ def decompose(
             f"{len(names)} channels need at least {fewest:,} samples, "
             f"and there are {samples.shape[1]:,}."
         )
-    stride = max(1, samples.shape[1] // max(_SAMPLES_WANTED, _ENOUGH_PER_WEIGHT * len(names) ** 2))
+    stride = _stride(samples.shape[1], len(names))
     centred = samples[:, ::stride] - samples[:, ::stride].mean(axis=1, keepdims=True)
     # One thread, so that sums are taken in one order and a seed gives the same numbers again.
     with threadpool_limits(1), warnings.catch_warnings():

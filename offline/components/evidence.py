@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -21,15 +22,15 @@ class Evidence:
     eog: Mapping[str, Array] = field(default_factory=dict)  # each (trials, times)
     others: Mapping[str, Array] = field(default_factory=dict)
 
-    @property
-    def joined(self) -> Array:
-        """The activations with the trials end to end: (components, samples)."""
-        return np.hstack(tuple(self.activations))
+    @cached_property
+    def _spreads(self) -> Array:
+        return np.array([self.activations[:, index].std() for index in range(self.maps.shape[1])])
 
     def correlation(self, channel: Array) -> Array:
         """Each component's absolute Pearson r with a channel, over all trials."""
-        reference = standard_scores(channel.ravel())
-        return np.asarray(np.abs(standard_scores(self.joined) @ reference) / (len(reference) - 1))
+        centred = channel - channel.mean()
+        covariances = (self.activations @ centred[..., None]).sum(axis=(0, 2)) / centred.size
+        return np.asarray(np.abs(covariances) / np.maximum(self._spreads * centred.std(), 1e-300))
 
 
 @dataclass(frozen=True)

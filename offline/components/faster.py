@@ -25,7 +25,9 @@ def faster(evidence: Evidence) -> list[Finding]:
     """Components that lie over 3 SD from the others in any feature."""
     require_reachable(_LIMIT_Z, evidence.maps.shape[1], "component")
     # The slope depends on a component's scale, which EEGLAB sets by giving each map an RMS of 1.
-    courses = evidence.joined * np.sqrt(np.mean(evidence.maps**2, axis=0))[:, None]
+    courses = (
+        np.hstack(tuple(evidence.activations)) * np.sqrt(np.mean(evidence.maps**2, axis=0))[:, None]
+    )
     features = {
         "median slope": np.median(np.diff(courses, axis=1), axis=1),
         "kurtosis of the map": np.mean(standard_scores(evidence.maps, axis=0) ** 4, axis=0),

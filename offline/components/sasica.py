@@ -163,5 +163,5 @@ def sasica(evidence: Evidence, criteria: Criteria) -> tuple[list[Finding], list[
             continue
         findings += found
         words = key.replace("_", " ").replace("eog", "EOG").replace("snr", "signal to noise")
-        used.append(key.upper() if limit is True else f"{words} ({limit})")
+        used.append(key.upper() if limit is True else f"{words} ({limit})".replace(".0)", ")"))
     return findings, warnings, listed(used) if used else ""

@@ -1,11 +1,12 @@
 """Phase locking and steady states of a whole recording, by the live path's own functions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from acq.errors import DataError
-from offline.epochs import Cut, cut_epochs
+from offline.epochs import Cut, Floats, cut_epochs
 from offline.measures.base import Curve, Found, Map, region
 from offline.signals import Array, channel_names, listed, span
 from offline.steps.base import Work
@@ -21,6 +22,7 @@ from online import (
     steady_state_window,
     within,
 )
+from online.filters import MAINS_HZ, fit_sine
 from online.settings import PhaseLockingSettings, Scoring, Span, SteadyStateSettings
 
 
@@ -53,6 +55,14 @@ def _epochs(
     )
 
 
+def _less_hum(epochs: Floats, work: Work, settings: PhaseLockingSettings) -> Iterator[Floats]:
+    frequencies_hz = (work.mains_hz,) if work.mains_hz else MAINS_HZ
+    for epoch in epochs:
+        for mains_hz in frequencies_hz if settings.remove_mains else ():
+            epoch = epoch - fit_sine(epoch.astype(float), mains_hz, work.signal.info["sfreq"])[0]
+        yield epoch
+
+
 def phase_locking(
     work: Work, scoring: Scoring, settings: PhaseLockingSettings, kept: Oscillations
 ) -> Found:
@@ -62,11 +72,16 @@ def phase_locking(
     rate_hz, found = work.signal.info["sfreq"], Found(warnings=warnings)
     for condition in scoring.conditions:
         if len(epochs := cut.pick(channels, condition.name)):
-            result = measure_phase_locking(epochs, channels, rate_hz, settings, condition)
+            result = measure_phase_locking(
+                _less_hum(epochs, work, settings), channels, rate_hz, settings, condition
+            )
             kept.locking[condition.name] = result
             found.add(_tidy(condition.name, result))
     corrected = {"ratio": "divided by", "subtraction": "less", "none": ""}[settings.baseline]
     baseline = f", each {corrected} its mean in {span(settings.baseline_ms)}" if corrected else ""
+    found.methods.append(
+        "Mains hum was fitted and subtracted in each epoch." * settings.remove_mains
+    )
     found.methods.append(
         f"Morlet wavelets ({settings.cycles:g} cycles, {span(settings.frequencies_hz, 'Hz')}) on "
         f"epochs of {span(settings.window_ms)} at {listed(channels)} gave the phase-locking index "
@@ -138,7 +153,11 @@ def locking_over_scalp(
             ]
             cut = cut_epochs(work.signal, trials, settings.window_ms, settings.window_ms, channels)
             result = measure_phase_locking(
-                cut.data_uv, channels, work.signal.info["sfreq"], coarse, condition
+                _less_hum(cut.data_uv, work, settings),
+                channels,
+                work.signal.info["sfreq"],
+                coarse,
+                condition,
             )
             kept.scalp[condition.name] = dict(
                 zip(result.channels, result.low_gamma_by_channel, strict=True)
@@ -187,6 +206,7 @@ def steady_state(
     near, far = settings.noise_bins
     found.methods.append(
         f"The steady-state SNR is the mean Hann-windowed power of {listed(channels)} at "
-        f"{listed(f'{hz:g}' for hz in frequencies_hz)} Hz over that of bins {near} to {far} on either side."
+        f"{listed(f'{hz:g}' for hz in frequencies_hz)} Hz over that of bins {near} to {far} "
+        "on either side."
     )
     return found

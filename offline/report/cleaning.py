@@ -1,5 +1,7 @@
 """The report's account of the channels, components and trials that were removed."""
 
+import math
+
 from offline.pipeline import Results
 from offline.report.figures import can_map, new_figure, scalp_map, to_image
 from offline.report.page import Block, Image, Table, Text
@@ -7,6 +9,7 @@ from offline.signals import count
 from offline.steps.base import Separation
 
 _MOST_MAPS = 30
+_MAPS_IN_A_ROW = 10
 
 
 def blocks(results: Results) -> list[Block]:
@@ -54,14 +57,18 @@ def _component_maps(separation: Separation) -> Image:
     decomposition, removed = separation.decomposition, separation.removed
     kept = [index for index in range(len(decomposition.unmixing)) if index not in removed]
     indices = sorted([*removed, *kept][: max(_MOST_MAPS, len(removed))])
-    figure, panels = new_figure(len(indices), n_columns=10, panel_inches=(1.0, 1.2), layout=None)
-    figure.subplots_adjust(0, 0, 1, 1 - 0.22 / figure.get_figheight(), wspace=0.05, hspace=0.3)
-    for index, axes in zip(indices, panels, strict=True):
-        scalp_map(axes, decomposition.mixing[:, index], decomposition.channels)
+    n_columns, n_rows = min(len(indices), _MAPS_IN_A_ROW), math.ceil(len(indices) / _MAPS_IN_A_ROW)
+    # One panel for all the maps draws several times faster than one for each.
+    figure, (axes,) = new_figure(panel_inches=(n_columns, 1.25 * n_rows), layout=None)
+    figure.subplots_adjust(0, 0, 1, 1)
+    for place, index in enumerate(indices):
+        x, y = 1.12 * (place % n_columns), -1.4 * (place // n_columns)
+        scalp_map(axes, decomposition.mixing[:, index], decomposition.channels, centre=(x, y))
         title, weight = (
             (f"{index + 1} removed", "bold") if index in removed else (f"{index + 1}", "normal")
         )
-        axes.set_title(title, fontsize=9, weight=weight, y=1, pad=2)
+        axes.text(x, y + 0.62, title, fontsize=9, weight=weight, ha="center")
+    axes.set(xlim=(-0.56, 1.12 * n_columns - 0.56), ylim=(0.85 - 1.4 * n_rows, 0.85))
     return to_image(
         figure, "The components' maps, largest first and nose up, each on its own scale."
     )

@@ -116,7 +116,7 @@ def _waveforms(results: Results, basis: Basis, panels: Sequence[Panel], colours:
     return to_image(
         figure,
         "Averages before (above) and after cleaning, with the number of trials and, where single "
-        "trials are known, ±1 standard error. Grey marks a component's window, and dots mark peaks.",
+        "trials are known, ±1 standard error. Grey marks a component's window; dots mark peaks.",
     )
 
 

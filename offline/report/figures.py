@@ -5,13 +5,14 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
 from offline.head import polar_positions
@@ -19,6 +20,8 @@ from offline.report.page import Image
 
 DIVERGING = "RdBu_r"
 GREY = "#6b7480"
+_HEAD_RADIUS = 0.5
+_NOSE = np.array([[-0.07, 0.495], [0, 0.57], [0.07, 0.495]])
 _DPI = 120
 _PIXELS_PER_INCH = 100  # as shown, so that a figure has detail to spare
 
@@ -28,7 +31,7 @@ def new_figure(
     *,
     n_columns: int = 3,
     panel_inches: tuple[float, float] = (3.4, 2.6),
-    layout: str | None = "constrained",
+    layout: Literal["constrained"] | None = "constrained",
     **shared: Any,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with its panels in rows of up to `n_columns`. `shared` may be `sharex`, `sharey`."""
@@ -81,6 +84,7 @@ def scalp_map(
     names: Sequence[str],
     limits: tuple[float, float] | None = None,
     colours: str = DIVERGING,
+    centre: tuple[float, float] = (0, 0),
 ) -> AxesImage | None:
     """Draw one value for each electrode, seen from above with the nose up, if `can_map`."""
     from scipy.interpolate import RBFInterpolator
@@ -95,26 +99,26 @@ def scalp_map(
         return None
     placed, points = _flat_positions(list(known))
     heights = np.array([known[name] for name in placed])
-    reach = max(0.52, float(np.linalg.norm(points, axis=1).max()) + 0.02)
-    x, y = np.meshgrid(*[np.linspace(-reach, reach, 49)] * 2)
-    surface = RBFInterpolator(points, heights, smoothing=1e-9)(np.column_stack([x.flat, y.flat]))
+    points *= _HEAD_RADIUS / max(0.52, float(np.linalg.norm(points, axis=1).max()) + 0.02)
+    grid = np.stack(np.meshgrid(*[np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, 41)] * 2), axis=-1)
+    surface = RBFInterpolator(points, heights, smoothing=1e-9)(grid.reshape(-1, 2))
     largest = float(np.abs(heights).max()) or 1.0
-    low, high = limits or (-largest, largest)
+    (low, high), (x, y) = limits or (-largest, largest), centre
     image = axes.imshow(
-        surface.reshape(x.shape),
-        extent=(-reach, reach, -reach, reach),
+        surface.reshape(grid.shape[:2]),
+        extent=(x - _HEAD_RADIUS, x + _HEAD_RADIUS, y - _HEAD_RADIUS, y + _HEAD_RADIUS),
         origin="lower",
         interpolation="bilinear",
+        interpolation_stage="data",
         cmap=colours,
         vmin=low,
         vmax=high,
     )
-    turn = np.linspace(0, 2 * np.pi, 90)
-    (rim,) = axes.fill(reach * np.cos(turn), reach * np.sin(turn), fill=False, ec="black", lw=0.8)
-    image.set_clip_path(rim)
-    axes.plot([-0.07, 0, 0.07], [reach - 0.005, reach + 0.07, reach - 0.005], "k", lw=0.8)
-    axes.plot(*points.T, "k.", markersize=1.5)
-    axes.set(xlim=(-reach - 0.02, reach + 0.02), ylim=(-reach - 0.02, reach + 0.09))
+    rim = axes.add_artist(Circle(centre, _HEAD_RADIUS, fill=False, lw=0.8))
+    image.set_clip_path(rim)  # type: ignore[arg-type]
+    axes.plot(*(_NOSE + centre).T, "k", lw=0.8)
+    axes.plot(*(points + centre).T, "k.", markersize=1.5)
+    axes.set(xlim=(-0.52, 0.52), ylim=(-0.52, 0.59))
     return image
 
 

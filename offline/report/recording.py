@@ -35,7 +35,7 @@ def write_report(
     parts: Sequence[Part],
     histories: Sequence[History],
 ) -> None:
-    """Write the page. `histories` has one entry for each part, or none for another program's file."""
+    """Write the page. There is a history for each part, or none for another program's file."""
     colours = condition_colours(condition.name for condition in scoring.conditions)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("MNE", "SciPy"))
     made_with = f"The analysis used Prepulse {version('prepulse')} ({libraries})."
@@ -235,9 +235,7 @@ def _against_live(
     for part, history in zip(parts, histories, strict=False):
         if (same := blinks_match_live(part, history)) is True:
             blocks.append(
-                Text(
-                    f"{part.name}: all {len(part.blinks or ())} blink scores are the same live and offline."
-                )
+                Text(f"{part.name}: all {len(part.blinks or ())} blink scores equal the live ones.")
             )
         elif same is False:
             cause = "The protocol may differ from the session's, or live scoring ended early."

@@ -57,7 +57,8 @@ def oscillations(results: Results, colours: Colours) -> list[Block]:
     if found.locking:
         blocks += [Text(_in_words(name, result)) for name, result in found.locking.items()]
         captions = {
-            "PLI_raw": "The phase-locking index. Dashes bound the ridge that the curves average; below the dotted line, wavelets are longer than the epoch.",
+            "PLI_raw": "The phase-locking index. Dashes bound the ridge that the curves average; "
+            "below the dotted line, wavelets are longer than the epoch.",
             "ERSP": "The power of single trials against its baseline.",
         }
         for name, caption in captions.items():

@@ -64,7 +64,7 @@ def grey_matter_grid() -> Array:
 
 
 def lead_field(names: Sequence[str]) -> tuple[Array, Array]:
-    """Volts per ampere-metre as (electrodes, voxels, 3), and the voxels. Kept in the user's cache."""
+    """Volts per ampere-metre as (electrodes, voxels, 3), and the voxels. Cached on disk."""
     from platformdirs import user_cache_path
 
     keys = [electrode_key(name) for name in names]

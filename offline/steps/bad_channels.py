@@ -30,6 +30,7 @@ _STILL_UV = 1e-3  # a step between samples that no live electrode stays under
 _MAD_TO_SD = 1.4826
 # A correlation is as well judged from 50 points a second as from all of them.
 _CORRELATION_RATE_HZ = 50
+_MOST_WINDOWS = 100  # spread over a longer recording
 
 
 def flat_channels(signal: Signal, longest_s: float = 5) -> dict[str, str]:
@@ -52,7 +53,9 @@ def noisy_channels(signal: Signal, limit_z: float = 4) -> dict[str, str]:
     if signal.info["sfreq"] <= 100:
         raise DataError(f"Data at {signal.info['sfreq']:g} Hz hold nothing above 50 Hz.")
     parts = (_slow_and_fast(signal, name) for name in names)
-    ratios = np.array([deviation(fast) / max(deviation(slow), 1e-30) for slow, fast in parts])
+    ratios = np.array(
+        [deviation(fast[::3]) / max(deviation(slow[::3]), 1e-30) for slow, fast in parts]
+    )
     scores = (ratios - np.median(ratios)) / max(_MAD_TO_SD * deviation(ratios), 1e-12)
     return {
         name: f"high-frequency noise (z = {score:.1f})"
@@ -74,16 +77,16 @@ def unpredictable_channels(
             f"It needs {_FEWEST_TO_PREDICT} good electrodes at known positions, "
             f"and found {len(positions)}."
         )
-    stride = max(1, int(signal.info["sfreq"] // _CORRELATION_RATE_HZ))
-    rate_hz = signal.info["sfreq"] / stride
-    slow = np.array([_slow_and_fast(signal, name)[0][::stride].copy() for name in positions])
-    if slow.shape[1] <= 2 * _WINDOW_S * rate_hz:
-        raise DataError(f"It needs more than {2 * _WINDOW_S} s of data.")
+    slow = np.array([_slow_and_fast(signal, name, _CORRELATION_RATE_HZ)[0] for name in positions])
+    if slow.shape[1] <= 2 * _WINDOW_S * _CORRELATION_RATE_HZ:
+        raise DataError(f"It needs {3 * _WINDOW_S} s of data.")
     # A window in which every channel stands still has no correlation, and counts for nothing.
     with mne.use_log_level("error"), np.errstate(invalid="ignore", divide="ignore"):
         _, correlations = find_bad_by_ransac(
-            slow * UV_PER_V,
-            rate_hz,
+            np.pad(slow, ((0, 0), (0, 1))).astype(
+                float
+            ),  # it leaves out a window that ends the data
+            _CORRELATION_RATE_HZ,
             list(positions),
             np.array(list(positions.values())),
             exclude=[],
@@ -114,19 +117,23 @@ def interpolate_channels(signal: Signal) -> list[str]:
     return rebuilt
 
 
-def _slow_and_fast(signal: Signal, name: str) -> tuple[Array, Array]:
-    """One channel between 0.5 and about 50 Hz, and above."""
-    from scipy.signal import butter, sosfiltfilt
+def _slow_and_fast(signal: Signal, name: str, rate_hz: float | None = None) -> tuple[Array, Array]:
+    """Windows of one channel in µV, end to end: between 0.5 and about 50 Hz, and above."""
+    from scipy.fft import dct, idct
 
-    rate_hz = signal.info["sfreq"]
-    row = intact_samples(signal, [name])[0]
-    if len(row) < rate_hz:
-        raise DataError("It needs 1 s of data.")
-    row = sosfiltfilt(butter(2, 0.5, "highpass", output="sos", fs=rate_hz), row)
-    if rate_hz <= 100:
-        return row, np.zeros_like(row)
-    slow = sosfiltfilt(butter(8, _NOISE_EDGE_HZ, output="sos", fs=rate_hz), row)
-    return slow, row - slow
+    row, n_window = intact_samples(signal, [name])[0], round(_WINDOW_S * signal.info["sfreq"])
+    if not (n_windows := len(row) // n_window):
+        raise DataError(f"It needs {_WINDOW_S} s of data.")
+    chosen = np.linspace(0, n_windows - 1, min(n_windows, _MOST_WINDOWS)).round().astype(int)
+    windows = row[: n_windows * n_window].reshape(n_windows, n_window)[chosen]
+    windows = (windows - windows.mean(axis=1, keepdims=True)) * UV_PER_V
+    # The cosine transform mirrors each window, so its ends add no step.
+    spectra, frequencies_hz = dct(windows.astype(np.float32)), np.arange(n_window) / (2 * _WINDOW_S)
+    slow = idct(spectra * ((frequencies_hz >= 0.5) & (frequencies_hz < _NOISE_EDGE_HZ)))
+    fast = idct(spectra * (frequencies_hz >= _NOISE_EDGE_HZ))
+    n_points = round(_WINDOW_S * rate_hz) if rate_hz else n_window
+    points = np.arange(n_points) * n_window // n_points
+    return slow[:, points].ravel(), fast[:, points].ravel()
 
 
 Share = Annotated[float, Field(gt=0, lt=1)]
@@ -194,7 +201,7 @@ class Interpolate(Step):
         unplaced = [name for name in eeg if name in work.signal.info["bads"]]
         return Done(
             replace(work, interpolated=(*work.interpolated, *rebuilt)),
-            f"Bad channels were interpolated by spherical splines ({listed(rebuilt)}).",
+            f"Spherical splines replaced {listed(rebuilt)}." if rebuilt else "",
             tuple(
                 f"{name} has no known position, so it was not interpolated." for name in unplaced
             ),

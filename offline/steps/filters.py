@@ -1,12 +1,14 @@
 """Zero-phase filters: EEGLAB's FIR design, and Butterworth."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from acq.errors import DataError
-from offline.signals import BIOLOGICAL, Array, Signal, channel_names, is_continuous
+from offline.signals import BIOLOGICAL, Array, Signal, channel_names
 from offline.steps.base import Done, Hertz, Step, Work
 
 _HAMMING_WIDTH = 3.3  # a Hamming-windowed sinc's transition, in sample rates per tap
@@ -41,18 +43,24 @@ def fir_filter(
     transition_hz: float | None = None,
 ) -> Signal:
     """Pass, or with `stop` remove, a band as `pop_eegfiltnew` does."""
-    n_taps, width_hz = fir_design(signal.info["sfreq"], low_hz, high_hz, stop, transition_hz)
+    from scipy.signal import firwin, oaconvolve
+
+    rate_hz = signal.info["sfreq"]
+    n_taps, width_hz = fir_design(rate_hz, low_hz, high_hz, stop, transition_hz)
     if n_taps > len(signal.times):
         raise DataError(f"Its {n_taps} taps are longer than the {len(signal.times)} samples.")
-    return signal.filter(
-        *((high_hz, low_hz) if stop else (low_hz, high_hz)),
-        picks=channel_names(signal, *BIOLOGICAL, with_bad=True),
-        filter_length=n_taps,
-        l_trans_bandwidth=width_hz,
-        h_trans_bandwidth=width_hz,
-        pad="edge",
-        verbose="error",
-    )
+    # The gain is −6 dB half a transition beyond each edge of what is passed.
+    outwards_hz = -width_hz / 2 if stop else width_hz / 2
+    cutoffs_hz = [hz + side * outwards_hz for hz, side in ((low_hz, -1), (high_hz, 1)) if hz]
+    kernel = firwin(n_taps, cutoffs_hz, pass_zero=stop or not low_hz, fs=rate_hz)
+
+    def convolve(samples: Array) -> Array:
+        # The stop band's ripple would let through a thousandth of a DC amplifier's offset.
+        offset = samples.mean()
+        padded = np.pad(samples - offset, n_taps // 2, mode="edge")
+        return np.asarray(oaconvolve(padded, kernel, "valid") + offset * (stop or not low_hz))
+
+    return _along_time(signal, convolve)
 
 
 def butterworth_filter(
@@ -82,9 +90,15 @@ def butterworth_filter(
         filtered: Array = sosfiltfilt(sections, samples, padtype="even", padlen=n_padding)
         return filtered
 
+    return _along_time(signal, both_ways)
+
+
+def _along_time(signal: Signal, function: Callable[[Array], Array]) -> Signal:
+    """Apply a function to each channel of a recording or average, or of each epoch."""
     picks = channel_names(signal, *BIOLOGICAL, with_bad=True)
-    one_at_a_time = is_continuous(signal)  # which spares several copies of the recording
-    return signal.apply_function(both_ways, picks, channel_wise=one_at_a_time, verbose="error")
+    return signal.apply_function(
+        lambda samples: np.apply_along_axis(function, -1, samples), picks, verbose="error"
+    )
 
 
 def _edges(sample_rate_hz: float, low_hz: float | None, high_hz: float | None) -> list[float]:

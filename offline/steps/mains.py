@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from acq.errors import DataError
@@ -11,6 +13,7 @@ from offline.steps.base import Done, Step, Work
 from offline.steps.filters import butterworth_filter
 
 _WINDOW_S = 4
+_STEP_S = 1
 _BANDWIDTH_HZ = 2
 
 
@@ -27,29 +30,37 @@ def notch_filter(
 def remove_line_noise(signal: Signal, frequencies_hz: Sequence[float]) -> Signal:
     """Subtract sinusoids fitted by multitaper regression in 4 s windows, as CleanLine does.
 
-    Unlike a notch, this leaves a brief response at the mains frequency in place.
+    Unlike a notch, this leaves a brief response at the mains frequency in place. At a known
+    frequency the regression is one weighted sum for each window, so it needs no spectrum, and is
+    many times faster than MNE's `spectrum_fit`.
     """
-    from mne.filter import notch_filter as mne_notch
+    from scipy.signal.windows import dpss
 
-    rate_hz = signal.info["sfreq"]
-    if not is_continuous(signal) or len(signal.times) < _WINDOW_S * rate_hz:
+    rate_hz, n_samples = signal.info["sfreq"], len(signal.times)
+    n_window, n_step = round(_WINDOW_S * rate_hz), round(_STEP_S * rate_hz)
+    if not is_continuous(signal) or n_samples < n_window:
         raise DataError(f"It needs {_WINDOW_S} s of continuous data.")
-
-    def subtract(samples: Array) -> Array:
-        cleaned: Array = mne_notch(
-            samples,
-            rate_hz,
-            frequencies_hz,
-            method="spectrum_fit",
-            filter_length=f"{_WINDOW_S}s",
-            mt_bandwidth=_BANDWIDTH_HZ,
-            copy=False,
-            verbose="error",
-        )
-        return cleaned
-
+    half_bandwidth = _WINDOW_S * _BANDWIDTH_HZ / 2
+    tapers = dpss(n_window, half_bandwidth, round(2 * half_bandwidth) - 1)
+    gains = tapers.sum(axis=1)
+    weights = 2 * gains @ tapers / (gains @ gains)
+    starts = np.arange(0, n_samples - n_window + 1, n_step)
+    centres, places = starts + (n_window - 1) / 2, np.arange(n_samples, dtype=np.float64)
     picks = channel_names(signal, *BIOLOGICAL, with_bad=True)
-    return signal.apply_function(subtract, picks, verbose="error")
+    for frequency_hz in frequencies_hz:
+        phases = 2 * np.pi * frequency_hz / rate_hz * places
+        waves = (np.cos(phases), np.sin(phases))
+
+        def subtract(samples: Array, waves: tuple[Array, Array] = waves) -> Array:
+            centred = samples - samples.mean()
+            for wave in waves:
+                windows = sliding_window_view(centred * wave, n_window)[::n_step]
+                sizes = np.einsum("wt,t->w", windows, weights)
+                samples -= wave * np.interp(places, centres, sizes)
+            return samples
+
+        signal.apply_function(subtract, picks, verbose="error")
+    return signal
 
 
 class _Mains(Step):
