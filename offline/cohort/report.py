@@ -9,12 +9,19 @@ import pandas as pd
 
 from acq.tables import write_tsv
 from offline.cohort.analyses import Outcome
+from offline.cohort.collect import Analysed
 from offline.cohort.outcome import Finding, number, p_text
 from offline.cohort.scores import as_levels
 from offline.cohort.table import Cohort
 from offline.report.page import Block, Notes, Section, Table, Text
 from offline.text import listed
 
+_METHODS = (
+    "All tests are two-sided. Analyses of variance use type III sums of squares, and the text "
+    "gives Greenhouse-Geisser corrected degrees of freedom and p. A participant who lacks a value "
+    "is left out of the analysis that needs it, and named there. In grand averages, every "
+    "participant weighs the same."
+)
 _HEADINGS = {
     "partial_eta2": "ηp²",
     "epsilon": "ε",
@@ -81,6 +88,21 @@ def analysis_warnings(outcomes: Iterable[Outcome]) -> list[str]:
     return warnings
 
 
+def recording_warnings(recordings: Sequence[Analysed]) -> list[str]:
+    """Included recordings whose quality is poor, and simulated ones among real ones."""
+    poor = [x.participant for x in recordings if x.summary["verdict"] == "poor"]
+    simulated = [x.participant for x in recordings if x.summary["simulated"]]
+    warnings = []
+    if poor:
+        warnings.append(
+            f"The recordings of {listed(poor, 500)} are poor, but included. The report's "
+            "Recordings section says why; to leave one out, list it under [participants.exclude]."
+        )
+    if 0 < len(simulated) < len(recordings):
+        warnings.append(f"Real recordings are mixed with simulated ones: {listed(simulated, 500)}.")
+    return warnings
+
+
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write a table as TSV, with `n/a` where a value is missing."""
     cells = table.astype(object).where(table.notna(), None)
@@ -95,7 +117,7 @@ def wide_table(cohort: Cohort) -> pd.DataFrame:
         names = rows[["condition", *tags]].agg("/".join, axis=1).radd(f"{name}/").rename("name")
         values = rows.pivot_table("value", "participant", names, dropna=False, sort=False)
         columns.append(values.reindex(cohort.people.index))
-    return pd.concat(columns, axis=1).rename_axis("participant").reset_index()
+    return pd.concat(columns, axis=1).rename_axis("participant").reset_index(allow_duplicates=True)
 
 
 def overview(outcomes: Sequence[Outcome]) -> list[Block]:
@@ -145,6 +167,26 @@ def result_sections(outcomes: Iterable[Outcome], colours: Mapping[str, str]) -> 
     for outcome in outcomes:
         blocks[outcome.analysis] += _blocks(outcome, colours)
     return [Section(title, parts) for title, parts in blocks.items()]
+
+
+def recording_sections(recordings: Sequence[Analysed]) -> list[Section]:
+    """Each included recording's quality, and how the results were reached."""
+    rows = [
+        [
+            x.participant,
+            x.name,
+            x.summary["verdict"],
+            " ".join([*x.summary["remarks"], *x.summary["warnings"]]),
+        ]
+        for x in recordings
+    ]
+    columns = ["Participant", "Recording", "Quality", "Remarks"]
+    first = recordings[0]
+    example = f"For {first.participant}, whose counts are their own: {first.summary['methods']}"
+    return [
+        Section("Recordings", [Table(columns, rows, "Each included recording", folded=True)]),
+        Section("Methods", [Text(example), Text(_METHODS)]),
+    ]
 
 
 def _blocks(outcome: Outcome, colours: Mapping[str, str]) -> Iterator[Block]:

@@ -115,9 +115,12 @@ class Cohort:
         for factor in factors:
             keys[factor] = keys[factor].cat.remove_unused_categories()
         # Absent rows become NaN first, so that a mean is never over fewer levels for someone.
-        full = rows["value"].groupby([keys[name] for name in keys], observed=False).first()
+        full = pd.DataFrame({"participant": pd.Categorical(self.people.index, self.people.index)})
+        if len(keys.columns) > 1:
+            full = full.merge(keys.drop(columns="participant").drop_duplicates(), how="cross")
+        full = full.merge(keys.assign(value=rows["value"]), how="left")
         kept = [name for name in keys if name not in average]
-        return full.groupby(kept, observed=False).mean(skipna=False).reset_index()
+        return full.groupby(kept, observed=True)["value"].mean(skipna=False).reset_index()
 
     def wide(self, variables: Iterable[str], average: Sequence[str] = ()) -> pd.DataFrame:
         """One row per participant, and a column for each cell that the variables stand for."""

@@ -18,7 +18,7 @@ from offline.cohort.averages import GrandAverages, curve_figures, electrode_figu
 from offline.cohort.collect import Analysed
 from offline.cohort.report import Exclusion
 from offline.cohort.table import Cohort
-from offline.report.page import Block, Notes, Section, Table, Text, write_page
+from offline.report.page import Block, Notes, Section, Text, write_page
 from offline.text import listed
 from online.colours import condition_colours
 from prepulse.cohort import members
@@ -72,11 +72,10 @@ def analyze_group(
 
     A recording or analysis that fails is named in the warnings and the report; the rest go on.
     """
-    dataset, study = Path(dataset), load_study(study)
-    chosen = protocol or study.protocol
-    protocol = load_protocol(chosen) if chosen else None
+    dataset, study = Path(dataset), _as_run(load_study(study), protocol, scores)
+    protocol = load_protocol(study.protocol) if study.protocol else None
     found, warnings = find_sources(dataset, study.recordings, _protocol_name(study, protocol))
-    people, unmatched = members.read_people(dataset, found, study, Path(scores) if scores else None)
+    people, unmatched = members.read_people(dataset, found, study)
     sources, exclusions, repeats = choose_sources(
         found, study.recordings, study.participants.exclude
     )
@@ -97,9 +96,7 @@ def analyze_group(
     for name, table in tables.items():
         report.write_table(out / f"{name}.tsv", table)
     write_tsv(out / "exclusions.tsv", [x.name for x in fields(Exclusion)], map(astuple, exclusions))
-    write_atomically(
-        out / "study-as-run.toml", dump_toml(study.model_copy(update={"protocol": protocol}))
-    )
+    write_atomically(out / "study-as-run.toml", dump_toml(study))
     warnings = _write_report(out / "report.html", study, gathered, outcomes, warnings)
     n_cached = sum(entry.was_cached for entry in entries)
     return GroupResult(
@@ -112,6 +109,20 @@ def analyze_group(
         sum(entry.folder is not None for entry in entries) - n_cached,
         n_cached,
     )
+
+
+def _as_run(
+    study: Study, protocol: str | Path | Protocol | None, scores: str | Path | None
+) -> Study:
+    """The study with the options that override it, and its protocol written out."""
+    if chosen := protocol or study.protocol:
+        study = study.model_copy(update={"protocol": load_protocol(chosen)})
+    if scores:
+        participants = study.participants.model_copy(
+            update={"scores": str(Path(scores).absolute())}
+        )
+        study = study.model_copy(update={"participants": participants})
+    return study
 
 
 def _protocol_name(study: Study, protocol: Protocol | None) -> str | None:
@@ -170,9 +181,7 @@ def _gather(
     included = people[people.index.isin([recording.participant for recording in recordings])]
     cohort, failed = members.with_variables(Cohort(included, tidy, curves, study.factors), study)
     warnings += [f"Left out {text}" for text in excluded] + regions + failed
-    if 0 < sum(bool(x.summary["simulated"]) for x in recordings) < len(recordings):
-        simulated = listed((x.participant for x in recordings if x.summary["simulated"]), 500)
-        warnings.append(f"Real recordings are mixed with simulated ones: {simulated}.")
+    warnings += report.recording_warnings(recordings)
     return _Gathered(cohort, recordings, protocol, exclusions, warnings)
 
 
@@ -220,7 +229,7 @@ def _write_report(
         report.people_section(cohort, groups, gathered.exclusions),
         Section("Grand averages", figures),
         *report.result_sections(outcomes, colours),
-        _recordings_section(gathered.recordings),
+        *report.recording_sections(gathered.recordings),
     ]
     write_page(
         path,
@@ -237,12 +246,3 @@ def _summary(study: Study, outcomes: list[Outcome], warnings: list[str]) -> list
     if warnings:
         blocks.append(Notes(warnings, "Read these before the results"))
     return blocks + report.overview(outcomes)
-
-
-def _recordings_section(recordings: Sequence[Analysed]) -> Section:
-    rows = [
-        [x.participant, x.name, x.summary["verdict"], " ".join(x.summary["warnings"])]
-        for x in recordings
-    ]
-    columns = ["Participant", "Recording", "Quality", "Warnings"]
-    return Section("Recordings", [Table(columns, rows, "Each included recording", folded=True)])

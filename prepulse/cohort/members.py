@@ -17,7 +17,7 @@ EVERYONE = "all"
 
 
 def read_people(
-    dataset: Path, sources: Sequence[Source], study: Study, scores: Path | None
+    dataset: Path, sources: Sequence[Source], study: Study
 ) -> tuple[pd.DataFrame, list[str]]:
     """Everyone with a recording: what file names, `participants.tsv` and the scores say of them."""
     settings = study.participants
@@ -26,10 +26,12 @@ def read_people(
     used = set(_texts(study.model_dump(include={"analyses", "variables"}))) | {
         settings.group or "group"
     }
-    scores = scores or (Path(settings.scores) if settings.scores else None)
-    tables = [(path, None) for path in [dataset / "participants.tsv"] if path.is_file()]
+    listing = dataset / "participants.tsv"
+    tables: list[tuple[Path, str | None]] = [(listing, None)] if listing.is_file() else []
+    if settings.scores:
+        tables.append((Path(settings.scores), settings.id_column))
     warnings: list[str] = []
-    for path, id_column in [*tables, *([(scores, settings.id_column)] if scores else [])]:
+    for path, id_column in tables:
         people, found = join_scores(people, path, id_column, used)
         warnings += found
     for name, labels in settings.levels.items():

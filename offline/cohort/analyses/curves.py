@@ -58,6 +58,7 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
 
     x = tables[0].columns.to_numpy(float)
     x_unit = cohort.rows(name, curves=True)["x_unit"].iloc[0]
+    tested = " against ".join([name, *settings.against])
     findings, spans, phrases = [], [], []
     for band in test.bands:
         extent = f"{x[band.first]:.4g} to {x[band.last]:.4g} {x_unit}"
@@ -68,7 +69,7 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
         size_name = "r" if settings.against else "difference"
         findings.append(
             Finding(
-                name,
+                tested,
                 extent,
                 "t_sum",
                 band.mass,
@@ -98,7 +99,7 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
     return Result(
         n,
         f"{opening} {_verdict(settings, phrases, findings)}",
-        findings or [Finding(name, "no band", "t_sum", 0.0, df2=test.df)],
+        findings or [Finding(tested, "no band", "t_sum", 0.0, df2=test.df)],
         {"Each point, uncorrected": points},
         [partial(figures.curves, sample.curves, x_unit, label, spans, r)],
         sample.left_out,

@@ -78,6 +78,13 @@ def test_pairs_follow_a_main_effect_of_three_levels(cohort):
     assert (pair.value, pair.p) == pytest.approx((expected.statistic, 3 * expected.pvalue))
 
 
+def test_a_level_of_several_conditions_is_their_mean_when_asked(cohort):
+    pooled = replace(cohort, factors={"level": {"soft": ["low", "mid"], "loud": ["high"]}})
+    (found,) = result(pooled, "t_test", "size/Cz", within="level", average="condition").findings
+    expected = stats.ttest_rel(SIZE[:, :2, 1].mean(axis=1), SIZE[:, 2, 1])
+    assert found.value == pytest.approx(expected.statistic)
+
+
 def test_whoever_lacks_a_cell_a_score_or_a_group_is_named(cohort):
     people = cohort.people.copy()
     people.loc["p03", "score"], people.loc["p04", "group"] = np.nan, None
@@ -169,6 +176,7 @@ def test_a_band_is_reported_in_hertz(cohort, method, keys, direction):
         cohort, "curves", "pli", average="condition", method=method, resamples=500, **keys
     )
     band = max(found.findings, key=lambda x: abs(x.value))
+    assert band.variable == ("pli against score" if "against" in keys else "pli")
     assert (band.effect, band.direction) == ("36 to 44 Hz", direction)
     assert "from 36 to 44 Hz" in found.text.replace(" and ", " from ").replace(", ", " from ")
     assert found.figures[0]({}).png_base64
