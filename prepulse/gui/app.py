@@ -8,11 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from prepulse.gui.panels.form import REMEMBERED, new_seed, preferences
 from prepulse.gui.preview import Form
+from prepulse.gui.qt import current_application
 from prepulse.gui.theme import apply_theme
 from prepulse.gui.window import REVIEW, Window
 
@@ -21,8 +22,7 @@ SIZE = (1366, 768)
 
 def application() -> QApplication:
     """The one application, in our look."""
-    found = QApplication.instance()
-    app = found if isinstance(found, QApplication) else QApplication(["prepulse"])
+    app = current_application() or QApplication(["prepulse"])
     apply_theme(app)
     return app
 
@@ -39,6 +39,12 @@ def first_form(*, seed: int | None = None, speed: float = 1, **given: str | None
         seed=new_seed() if seed is None else seed,
         speed=speed,
     )
+
+
+def _pass_on(kind: QtMsgType, context: QMessageLogContext, text: str | None) -> None:
+    # Without a display, Qt remarks on each thing that it would have told a window manager.
+    if text and not text.startswith("This plugin does not support"):
+        print(text, file=sys.stderr)
 
 
 def show(app: QApplication, window: Window, then: Callable[[], None], *, fit: bool = True) -> bool:
@@ -61,6 +67,7 @@ def show(app: QApplication, window: Window, then: Callable[[], None], *, fit: bo
     wake = QTimer(window)  # Python sees a signal only while its own code runs
     wake.timeout.connect(lambda: None)
     wake.start(200)
+    talk = qInstallMessageHandler(_pass_on)
     window.resize(*SIZE)
     room = screen.availableSize() if (screen := window.screen()) else window.size()
     if fit and (room.width() <= SIZE[0] or room.height() <= SIZE[1]):
@@ -74,6 +81,7 @@ def show(app: QApplication, window: Window, then: Callable[[], None], *, fit: bo
     finally:
         window.client.close()
         sys.excepthook = hook
+        qInstallMessageHandler(talk)
         for number, handler in handlers.items():
             signal.signal(number, handler)
     return not signalled

@@ -1,13 +1,13 @@
 """The window's end of an engine. It never waits, so that the window never stops beating."""
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer
 
 from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.engine.process import EngineProcess
+from prepulse.gui.qt import signal
 
 FRAME_MS = 40
-_FRAMES_PER_BEAT = 3
 # Counted in frames, not seconds, so that the window's own freeze is not blamed on the engine.
 _SILENT_FRAMES = 125
 
@@ -19,16 +19,17 @@ class EngineClient(QObject):
     Stop must not look alive.
     """
 
-    received = pyqtSignal(object, object)  # the job, and a list of its messages
-    fell_silent = pyqtSignal()
+    received = signal(object, object)  # the job, and a list of its messages
+    fell_silent = signal()
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__()
+        self.setParent(parent)
         self.job: Job | None = None  # the one that is wanted, until it has finished
         self.stopping = False
         self._engine: EngineProcess | None = None
         self._engine_job: Job | None = None
-        self._n_frames = self._n_silent = 0
+        self._n_silent = 0
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
 
@@ -74,10 +75,8 @@ class EngineClient(QObject):
     def _poll(self) -> None:
         engine, job, wanted = self._engine, self._engine_job, self.job
         assert engine is not None
-        if self._n_frames % _FRAMES_PER_BEAT == 0:
-            engine.send(messages.Heartbeat())
+        engine.send(messages.Heartbeat())
         batch = engine.poll()
-        self._n_frames += 1
         self._n_silent = 0 if batch else self._n_silent + 1
         if engine.finished:
             self.close()

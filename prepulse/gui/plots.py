@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,12 +28,13 @@ def make_plot(x_label: str | None, y_label: str | None) -> Item:
     plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
     plot.setMinimumSize(120, 90)
-    plot.getPlotItem().setContentsMargins(0, 6, 8, 0)
+    plot.getPlotItem().setContentsMargins(0, 8, 14, 0)
     for side, label in (("bottom", x_label), ("left", y_label)):
         plot.showAxis(side, label is not None)
         if label is not None:
             style_axis(plot.getAxis(side), label)
     plot.getAxis("left").setWidth(0 if y_label is None else 46)
+    plot.getAxis("bottom").setHeight(0 if x_label is None else 34)
     return plot
 
 
@@ -41,7 +43,8 @@ def style_axis(axis: Item, label: str) -> None:
     axis.setPen(FAINT)
     axis.setTextPen(QUIET)
     axis.setStyle(tickFont=font(11), tickLength=4, maxTickLevel=0, maxTextLevel=0)
-    axis.setTickDensity(1.3)
+    axis.setStyle(hideOverlappingLabels=False)
+    axis.setTickDensity(1.3 if axis.orientation == "bottom" else 1.9)
     axis.enableAutoSIPrefix(False)
     axis.label.setFont(font(11))
     axis.setLabel(html.escape(label), color=QUIET)
@@ -53,6 +56,7 @@ def add(plot: Item, item: Item) -> Item:
     return item
 
 
+@cache
 def pen(colour: str, width: float = 1, *, dashed: bool = False) -> Item:
     """A line."""
     return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else None)
@@ -60,8 +64,10 @@ def pen(colour: str, width: float = 1, *, dashed: bool = False) -> Item:
 
 def curve(plot: Item, colour: str, width: float = 1.6, *, dashed: bool = False) -> Item:
     """An empty curve, which NaN interrupts."""
-    line = pen(colour, width, dashed=dashed)
-    return add(plot, pg.PlotCurveItem(pen=line, antialias=True, connect="finite"))
+    item = pg.PlotCurveItem(pen=pen(colour, width, dashed=dashed), antialias=True, connect="finite")
+    # Qt takes tens of ms over the joins of one thick, jagged path. Bold curves are smooth ones.
+    item.setSegmentedLineMode("off" if dashed or width >= 2 else "on")
+    return add(plot, item)
 
 
 def dots(plot: Item, style: Style, size: int = 8) -> Item:
@@ -102,6 +108,9 @@ def colour_bar(plot: Item, image: Item, colours: Item, label: str, side: str = "
     )
     bar.setImageItem(image, insert_in=plot.getPlotItem())
     style_axis(bar.axis, label)
+    if side == "bottom":
+        bar.axis.setHeight(34)
+        plot.getPlotItem().setContentsMargins(12, 4, 12, 0)
     return bar
 
 

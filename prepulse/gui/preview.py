@@ -40,7 +40,8 @@ class Form:
     @property
     def folder(self) -> Path:
         """The dataset's folder."""
-        return Path(os.path.expanduser(self.dataset.strip().strip('"'))).absolute()  # noqa: PTH111
+        path = Path(self.dataset.strip().strip('"'))  # Windows' "Copy as path" adds quotes
+        return (path.expanduser() if path.parts[:1] == ("~",) else path).absolute()
 
 
 @dataclass

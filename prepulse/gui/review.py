@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from acq.errors import DataError
+from acq.layout import RunPaths
+from acq.runs import read_run
 from offline.corrections import (
     Correction,
     apply_correction,
@@ -30,6 +32,8 @@ class Review:
     protocol: Protocol
     is_stored: bool  # whether the protocol is the recording's own
     trials: "list[BlinkTrial]"
+    sources: list[Path]  # each trial's recording, since a resumed session has several
+    simulated: bool
 
     def correct(self, index: int, **changes: Any) -> None:
         """Change a trial's status, latencies or note. With no changes, undo them all."""
@@ -50,7 +54,7 @@ class Review:
             )
         kept = None if correction == untouched else correction
         # Read again, so that rows typed into the file meanwhile stay.
-        path = corrections_path(self.recording)
+        path = corrections_path(self.sources[index])
         corrections = {**read_corrections(path), trial.number: kept}
         save_corrections(path, filter(None, corrections.values()))
         self.trials[index] = replace(trial, correction=kept, score=score)
@@ -68,17 +72,29 @@ def _completed(trial: "BlinkTrial", changes: dict[str, Any]) -> dict[str, Any]:
     return {**changes, **moved, "status": "response"} if moved else changes
 
 
+def is_simulated(recording: Path) -> bool:
+    """Whether the simulated rig made a recording."""
+    record = read_run(run) if (run := RunPaths.of(recording)) else None
+    return record is not None and record.simulated
+
+
 def open_review(recording: Path, fallback: Protocol | None) -> Review:
-    """Score a recording by its own protocol, or if it stores none, by `fallback`."""
-    from prepulse.analysis import review_blinks
+    """A recording with the runs that it continues. `fallback` serves if it stores no protocol."""
+    from prepulse.analysis import joined_recordings, review_blinks
     from prepulse.analysis_inputs import protocol_for
 
     stored = protocol_for(recording, None)
-    trials = review_blinks(recording, protocol := stored or fallback)
+    protocol = stored or fallback
+    found = [
+        (trial, path)
+        for path in joined_recordings(recording)
+        for trial in review_blinks(path, protocol)
+    ]
     assert protocol is not None
-    if not trials:
+    if not found:
         raise DataError(
             f"{recording.name} has no scored trial of {protocol.name}. If it was made elsewhere, "
             "choose its protocol under Set up."
         )
-    return Review(recording, protocol, stored is not None, trials)
+    trials, sources = [trial for trial, _ in found], [path for _, path in found]
+    return Review(recording, protocol, stored is not None, trials, sources, is_simulated(recording))

@@ -50,17 +50,19 @@ QPushButton:checked, QPushButton[role="primary"] {{
 QPushButton[role="primary"] {{ font-weight: 600; padding: 6px 22px; }}
 QPushButton[role="stop"] {{
     background: {BAD}; border-color: {BAD}; color: {PAPER};
-    font-size: 15px; font-weight: 700; padding: 8px 22px; }}
+    font-size: 15px; font-weight: 700; padding: 7px 22px; }}
 QPushButton:disabled {{ background: {DESK}; border-color: {RULE}; color: #8a939e; }}
 QPushButton[role="tab"] {{
     background: none; border: none; border-bottom: 3px solid transparent; border-radius: 0;
-    color: {INK}; font-size: 14px; padding: 14px 14px 11px; }}
+    color: {INK}; font-size: 14px; padding: 16px 14px 13px; }}
 QPushButton[role="tab"]:checked {{ border-bottom-color: {ACCENT}; color: {ACCENT}; }}
 QPushButton[role="tab"]:hover, QPushButton[role="tab"]:focus {{ background: {DESK}; }}
 QPushButton[role="tab"]:disabled {{ color: {FAINT}; }}
 QLineEdit {{ border: 1px solid {FAINT}; border-radius: 4px; padding: 4px 6px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
 QLineEdit:disabled {{ border-color: {RULE}; background: {DESK}; }}
+QTableView::item {{ padding: 0 5px; }}
+QTableView::item:selected {{ background: #cfdff2; }}
 QTableView QLineEdit {{ padding: 0; border-radius: 0; }}
 QProgressBar {{ background: #dde2e8; border: none; border-radius: 4px; max-height: 8px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
@@ -68,7 +70,7 @@ QTableView, QPlainTextEdit, QScrollArea {{ border: none; }}
 QScrollArea, QWidget[role="clear"] {{ background: transparent; }}
 QHeaderView::section {{
     background: {PAPER}; color: {QUIET}; font-size: 12px; border: none;
-    border-bottom: 1px solid {RULE}; padding: 3px 4px; }}
+    border-bottom: 1px solid {RULE}; padding: 3px 2px 3px 6px; }}
 {_TONES}
 """
 

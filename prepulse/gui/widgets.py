@@ -37,6 +37,11 @@ def clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
 
+def dose(percent: float) -> str:
+    """Such as `0.32%`. A small dose is not shown as none."""
+    return "<0.01%" if 0 < percent < 0.01 else f"{percent:.2f}%"
+
+
 class Label(QLabel):
     """Plain text. `role` picks its look from the theme."""
 
@@ -66,7 +71,7 @@ class Line(Label):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def setText(self, text: str | None) -> None:
-        super().setText(text)
+        super().setText(" ".join((text or "").splitlines()))
         self.setToolTip(tooltip(text or ""))
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

@@ -1,10 +1,11 @@
 """The window: its pages, and the way from set-up to report."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QCloseEvent, QKeyEvent
-from PyQt6.QtWidgets import QApplication, QStackedWidget, QWidget
+from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from prepulse.engine import messages
 from prepulse.engine.job import Job
@@ -20,23 +21,26 @@ from prepulse.gui.panels.header import Header
 from prepulse.gui.panels.leaving import LeavingBar
 from prepulse.gui.panels.traces import TracesPanel
 from prepulse.gui.preview import Form
+from prepulse.gui.qt import current_application
 from prepulse.gui.review import Review
 from prepulse.gui.widgets import GAP, clock, column
+from prepulse.rig import Rig
 
 SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
+_SMALLEST = (1200, 620)
 
 
 class _EscapeKey(QObject):
     """Sees Esc before any widget, list or dialog can keep it."""
 
-    def __init__(self, window: "Window") -> None:
-        super().__init__(window)
-        self._stop = window.stop
+    def __init__(self, stop: Callable[[], None]) -> None:
+        super().__init__()
+        self._stop = stop
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
-            if event.type() == QEvent.Type.KeyPress:
-                self._stop()
+        is_escape = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape
+        if is_escape and event and event.type() == QEvent.Type.KeyPress:
+            self._stop()
         return False
 
 
@@ -48,7 +52,8 @@ class Window(QWidget):
         self.setWindowTitle("Prepulse")
         self.page, self._opens_reports, self._is_leaving = SETUP, opens_reports, False
         self._last_run: Job | None = None
-        self.client, self._escape = EngineClient(self), _EscapeKey(self)
+        self._monitored: Rig | None = None
+        self.client, self._escape = EngineClient(self), _EscapeKey(self.stop)
         self.traces, self.alarm = TracesPanel(), AlarmBar()
         self.signals = SignalsPage(self._start, self._monitor)
         self.quality = self.signals.quality
@@ -70,10 +75,15 @@ class Window(QWidget):
             self._stack.addWidget(page)
         self.signals.traces_slot.addWidget(self.traces)
         self.run.controls_slot.addWidget(self.run.controls)
-        self.setLayout(column(self.header, self.alarm, self.leaving, (self._stack, 1), gap=0))
+        layout = column(self.header, self.alarm, self.leaving, (self._stack, 1), gap=0)
+        # Whatever it comes to hold, the window must not grow and push Stop off the screen.
+        layout.setSizeConstraint(layout.SizeConstraint.SetNoConstraint)
+        self.setLayout(layout)
+        self.setMinimumSize(*_SMALLEST)
         self.client.received.connect(self.take)
         self.client.fell_silent.connect(self._engine_fell_silent)
         self.setup.checked.connect(self._show_state)
+        self.review.changed.connect(self._show_state)
         self.quality.bad_changed.connect(self._bad_changed)
         self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.results.analysed.connect(self._analysed)
@@ -106,7 +116,7 @@ class Window(QWidget):
         self.run.begin(job)
         self.traces.begin(job, None)
         self.client.start(job)
-        if app := QApplication.instance():
+        if app := current_application():
             app.installEventFilter(self._escape)
         self.go_to(RUN)
 
@@ -127,28 +137,17 @@ class Window(QWidget):
             self.close()
 
     def take(self, job: Job, batch: list[messages.Message]) -> None:
-        """Show one frame's messages."""
-        is_run = job.command == "run"
-        for message in batch:
-            if is_run:
-                self.run.take(message, stopping=self.client.stopping)
-            match message:
-                case messages.Started():
-                    self.traces.begin(job, message.info)
-                    self.quality.begin(message.info, takes_impedances=not is_run)
-                case messages.Quality():
-                    self.quality.show_report(message.report)
-                    self._show_electrodes()
-                case messages.Notice(level="alarm") if is_run or message.kind != messages.FAILURE:
-                    self.alarm.raise_alarm(f"At {clock(message.onset_s)}. {message.text}")
-                case messages.Finished() if is_run:
-                    self._finish(message)
-                case messages.Finished():
-                    self.signals.show_problem(str(message.error or ""))
-        if traces := [message for message in batch if isinstance(message, messages.Traces)]:
-            self.traces.push(traces)
-        if is_run and self.run.board and self.page == RUN:
-            self.run.board.catch_up(1)
+        """Show one frame's messages. A plot that fails hides neither an alarm nor the end."""
+        for notice in (message for message in batch if isinstance(message, messages.Notice)):
+            if notice.level == "alarm" and notice.kind != messages.FAILURE:
+                self.alarm.raise_alarm(f"{notice.text} (At {clock(notice.onset_s)}.)")
+        try:
+            self._draw(job, batch)
+        finally:
+            if isinstance(last := batch[-1], messages.Finished) and job.command == "run":
+                self._finish(job, last)
+            elif isinstance(last, messages.Finished):
+                self.signals.show_problem(str(last.error or ""))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
@@ -170,40 +169,61 @@ class Window(QWidget):
         if is_activation and self.isActiveWindow() and self.page == SETUP:
             self.setup.refresh()
 
+    def _draw(self, job: Job, batch: list[messages.Message]) -> None:
+        is_run = job.command == "run"
+        for message in batch:
+            if is_run:
+                self.run.take(message, stopping=self.client.stopping)
+            if isinstance(message, messages.Started):
+                self.traces.begin(job, message.info)
+                self.quality.begin(message.info, takes_impedances=not is_run)
+            elif isinstance(message, messages.Quality):
+                self.quality.show_report(message.report)
+                self._show_electrodes()
+        if traces := [message for message in batch if isinstance(message, messages.Traces)]:
+            self.traces.push(traces)
+        if is_run and self.run.board and self.page == RUN:
+            self.run.board.catch_up(1)
+
     def _start(self) -> None:
         if not self.client.running and (job := self.setup.take_job()):
             self.begin(job)
 
     def _monitor(self) -> None:
         preview = self.setup.preview
+        self._monitored = preview.rig
+        if preview.rig is None:
+            self.go_to(SETUP)
+            return
         job = Job(command="monitor", protocol=preview.protocol, rig=preview.rig, watched=True)
         self.signals.show_problem("")
         self.traces.begin(job, None)
         self.quality.begin(None)
         self.client.start(job)
 
-    def _finish(self, finished: messages.Finished) -> None:
-        if app := QApplication.instance():
+    def _finish(self, job: Job, finished: messages.Finished) -> None:
+        if app := current_application():
             app.removeEventFilter(self._escape)
         self.leaving.hide()
         if self._is_leaving:
             self.close()
             return
         self.setup.after_run()
-        if finished.error and (finished.paths is None or not self.alarm.isVisible()):
-            self.alarm.clear()
+        if finished.error:
             self.alarm.raise_alarm(str(finished.error))
         if finished.paths is None:
             self._last_run = None
             self.go_to(SETUP)
             return
-        started, protocol = self.run.started, self._last_run and self._last_run.protocol
+        started = self.run.started
         self.results.show_run(finished, self.run.status, started.n_trials if started else None)
-        self.results.review.setVisible(bool(protocol and protocol.blink))
+        self.results.review.setVisible(bool(job.protocol and job.protocol.blink))
         self.go_to(RESULTS)
 
     def _show_state(self) -> None:
         running, preview, header = self.client.running, self.setup.preview, self.header
+        if self.page == SIGNALS and not running and preview.rig != self._monitored:
+            self._monitor()  # the page was opened before the chosen rig's file had been read
         available = {
             SETUP: not running,
             SIGNALS: running or preview.rig is not None,
@@ -219,16 +239,12 @@ class Window(QWidget):
         self.signals.bar.show_checks(self.setup.checks, resumes=self.setup.resumes)
         job = self._last_run if running or self.page == RUN else preview.job
         rig = job.rig if job else preview.rig
-        is_live = self.page in (SETUP, SIGNALS, RUN)
-        shown = (
-            self._last_run.rig
-            if self._last_run and self.page == RESULTS
-            else rig
-            if is_live
-            else None
-        )
-        header.simulated.setVisible(bool(shown and shown.simulated))
-        header.who.setText(_describe(job) if job and is_live else "")
+        simulated = {
+            RESULTS: self.results.simulated,
+            REVIEW: bool(self.review.review and self.review.review.simulated),
+        }
+        header.simulated.setVisible(simulated.get(self.page, bool(rig and rig.simulated)))
+        header.show_job(None if self.page in simulated else job)
 
     def _show_electrodes(self) -> None:
         view = self.traces.view
@@ -266,16 +282,10 @@ class Window(QWidget):
         self.go_to(RESULTS)
 
     def _resume(self) -> None:
+        if (job := self._last_run) and self.run.started and self.run.started.paths:
+            self.setup.set_up_resuming(self.run.started.paths, job.participant.age)
         self.go_to(SETUP)
 
     def _next_participant(self) -> None:
         self.go_to(SETUP)
         self.setup.next_participant()
-
-
-def _describe(job: Job) -> str:
-    paths, age = job.paths(), job.participant.age
-    parts = [f"sub-{paths.subject}", paths.session and f"ses-{paths.session}"]
-    parts += [None if age is None else f"age {age:g}", job.protocol and job.protocol.name]
-    parts += [f"{job.speed:g}× speed".replace("inf×", "top") if job.speed != 1 else None]
-    return "  ·  ".join(filter(None, parts))

@@ -46,14 +46,14 @@ class CheckDialog(QDialog):
             button("Begin", self._begin, "primary"),
             button("Close", self.reject),
         )
-        self.open = button("Open the plots", lambda: self.report and open_in_browser(self.report))
+        self.plots = button("Open the plots", lambda: open_in_browser(self.report))
         self.unworn.toggled.connect(self.begin.setEnabled)
         self._choices = holder(
             fields({"Length": self.length, "Trigger lines": self.lines, "": self.unworn})
         )
         card = Card()
         card.add(self._findings)
-        controls = row(self.leave, None, self.open, self.begin)
+        controls = row(self.leave, None, self.plots, self.begin)
         layout = column(self.verdict, self.bar, (card, 1), self._choices, controls, gap=12)
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
@@ -72,7 +72,7 @@ class CheckDialog(QDialog):
         self._choices.setEnabled(not self._task.busy)
         self.begin.setEnabled(self.unworn.isChecked() and not self._task.busy)
         self.leave.setText("Cancel" if self._task.busy else "Close")
-        self.open.setEnabled(self.report is not None)
+        self.plots.setEnabled(self.report is not None)
 
     def _begin(self) -> None:
         self.report, folder = None, user_cache_path("prepulse", ensure_exists=True)

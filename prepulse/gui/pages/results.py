@@ -1,11 +1,11 @@
 """How the run ended, and its analysis."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from online import Measure
@@ -13,6 +13,8 @@ from prepulse.engine.messages import Finished, Status
 from prepulse.gui.checks import Check
 from prepulse.gui.desktop import open_in_browser
 from prepulse.gui.panels.checklist import check_line
+from prepulse.gui.qt import signal
+from prepulse.gui.review import is_simulated
 from prepulse.gui.tasks import ChildTask
 from prepulse.gui.theme import Tone
 from prepulse.gui.widgets import Card, Label, Line, Slot, Table, button, clock, column, row
@@ -27,29 +29,35 @@ _MOST_MEASURES = 200
 
 
 def measure_rows(measures: Sequence[Measure]) -> tuple[list[str], list[list[str]]]:
-    """Headings and rows, with a column for each condition. A measure's first channel stands."""
+    """Headings and rows, with a column for each condition."""
     conditions = list(dict.fromkeys(measure.condition for measure in measures))
-    rows: dict[tuple[str, str], dict[str, str]] = {}
+    n_channels = Counter((each.condition, each.measure) for each in measures)
+    rows: dict[str, dict[str, str]] = {}
     for each in measures:
-        error = "" if each.standard_error is None else f" ± {each.standard_error:.2g}"
-        text = "n/a" if math.isnan(each.value) else f"{each.value:.4g}{error}"
-        key = each.measure.replace("_", " "), each.unit.replace("uV", "µV")
-        rows.setdefault(key, {}).setdefault(each.condition, text)
-    cells = [[*key, *(texts.get(name, "") for name in conditions)] for key, texts in rows.items()]
-    return ["Measure (± SE)", "Unit", *conditions], cells[:_MOST_MEASURES]
+        where = f" at {each.channel}" * (n_channels[each.condition, each.measure] > 1)
+        name = f"{each.measure.replace('_', ' ')}{where} ({each.unit.replace('uV', 'µV')})"
+        error = "" if each.standard_error is None else f" ± {_rounded(each.standard_error, 2)}"
+        rows.setdefault(name, {})[each.condition] = _rounded(each.value, 3) + error
+    cells = [[name, *(texts.get(c, "") for c in conditions)] for name, texts in rows.items()]
+    return ["Measure (± SE)", *conditions], cells[:_MOST_MEASURES]
+
+
+def _rounded(value: float, digits: int) -> str:
+    return "n/a" if math.isnan(value) else f"{float(f'{value:.{digits}g}'):g}"
 
 
 class ResultsPage(QWidget):
-    """The analysis runs in a process of its own, so the next participant can be set up meanwhile."""
+    """The analysis has a process of its own, so the next participant can be set up meanwhile."""
 
-    analysed = pyqtSignal(Path)  # the report
-    failed = pyqtSignal(str)
+    analysed = signal(Path)  # the report
+    failed = signal(str)
 
     def __init__(
         self, review: Callable[[], None], resume: Callable[[], None], go_on: Callable[[], None]
     ) -> None:
         super().__init__()
         self.recording: Path | None = None
+        self.simulated = False
         self.protocol: Protocol | None = None  # for a recording that stores none
         self.report: Path | None = None
         self.heading, self.ending = Line(role="figure"), Label(wrap=True)
@@ -57,7 +65,7 @@ class ResultsPage(QWidget):
         self.step, self.bar, self._findings = Line(role=""), QProgressBar(), Slot()
         self.bar.setTextVisible(False)
         self.table = Table(["Measure (± SE)"], 0)
-        self.open = button("Open the report", lambda: self.report and open_in_browser(self.report))
+        self.open = button("Open the report", lambda: open_in_browser(self.report))
         self.again, self.review = button("Analyse", self.analyse), button("Review blinks", review)
         self.resume = button("Resume this run…", resume)
         self.next = button("Next participant", go_on, "primary")
@@ -75,8 +83,8 @@ class ResultsPage(QWidget):
         self.show_recording(finished.paths.header, None)
         self.heading.setText(_ENDINGS.get(finished.state, "The run failed"))
         played = f"{status.n_delivered} of {n_trials} trials" if status else "No trials"
-        length = f" in {clock(status.elapsed_s)} min" if status else ""
-        self.ending.setText(f"{played} were played{length}. All that was recorded is saved.")
+        length = f" This run lasted {clock(status.elapsed_s)} min." if status else ""
+        self.ending.setText(f"{played} have been played.{length} All that was recorded is saved.")
         self.problem.say(str(finished.error or "")[:1000], "caution")
         self.resume.setVisible(not status or status.n_delivered < (n_trials or 0))
         if finished.state == "complete":
@@ -89,7 +97,7 @@ class ResultsPage(QWidget):
             self.ending.setText("Opened for review.")
             self.problem.hide()
             self.resume.hide()
-        self.recording, self.protocol = path, protocol
+        self.recording, self.protocol, self.simulated = path, protocol, is_simulated(path)
         self.task.cancel()
         self._where.setText(str(path))
         self._clear("Not analysed yet.")
@@ -126,7 +134,7 @@ class ResultsPage(QWidget):
     def _show_analysis(self, analysis: "Analysis") -> None:
         self.report = analysis.report
         headings, rows = measure_rows(analysis.measures)
-        self.table.set_headings(headings, len(headings) - 1)
+        self.table.set_headings(headings, 0)
         self.table.set_rows(rows)
         verdict = Check(_VERDICTS[analysis.verdict], f"Data quality: {analysis.verdict}.")
         notes = dict.fromkeys((*analysis.remarks, *analysis.warnings))

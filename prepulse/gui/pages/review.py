@@ -13,6 +13,7 @@ from offline.corrections import corrections_path
 from prepulse.errors import USER_ERRORS
 from prepulse.gui.panels.blink import BlinkPanel, describe_blink
 from prepulse.gui.panels.form import text_field
+from prepulse.gui.qt import signal
 from prepulse.gui.review import Review, open_review
 from prepulse.gui.tasks import Task
 from prepulse.gui.theme import condition_styles
@@ -24,12 +25,14 @@ _STATUSES = {"response": "Response (R)", "none": "No blink (N)", "rejected": "Re
 _STATUS_KEYS = {Qt.Key.Key_R: "response", Qt.Key.Key_N: "none", Qt.Key.Key_X: "rejected"}
 _STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1, Qt.Key.Key_PageUp: -10, Qt.Key.Key_PageDown: 10}
 _NUDGES_MS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
-_HELP = "↑ ↓ change the trial. ← → or a click move the peak; with Shift, the onset. Lines can be dragged."
+_HELP = "↑ ↓ change the trial. ← → or a click move the peak; with Shift, the onset. Or drag a line."
 _EMPTY = "Open a recording to review its blinks. One made elsewhere uses the protocol under Set up."
 
 
 class ReviewPage(QWidget):
     """The page itself takes the keys, unless a note is being typed."""
+
+    changed = signal()  # to another recording, or to none
 
     def __init__(
         self, fallback: Callable[[], Protocol | None], analyse: Callable[[Review], None]
@@ -51,13 +54,15 @@ class ReviewPage(QWidget):
             text_field("Why, if you like", 500),
         )
         self.again = button(
-            "Analyse with corrections", lambda: self.review and analyse(self.review), "primary"
+            "Analyse with corrections",
+            lambda: analyse(self.review) if self.review else None,
+            "primary",
         )
         self._automatic, self._saved = Line(role=""), Line()
         top, trials, editor = Card(), Card(), Card()
         top.add(row(button("Open a recording…", self._browse), (self.where, 1), self.again, gap=12))
         trials.add(self.table)
-        trials.setMinimumWidth(500)
+        trials.setMinimumWidth(530)
         editor.add(
             self._automatic,
             row(*self.statuses.values(), self.undo, (self.note, 1), gap=6),
@@ -118,16 +123,18 @@ class ReviewPage(QWidget):
             part.setText("")
         self._body.setEnabled(False)
         self.again.setEnabled(False)
+        self.changed.emit()
 
     def _show_review(self, review: Review) -> None:
         self.review = review
-        self.where.setText(f"{review.recording.name}, scored by {review.protocol.name}")
-        self._saved.setText(f"Each change is saved in {corrections_path(review.recording).name}")
+        earlier = ", with the runs that it continues" * (len(set(review.sources)) > 1)
+        self.where.setText(f"{review.recording.name}{earlier}, scored by {review.protocol.name}")
         self.table.set_rows([self._cells(review, index) for index in range(len(review.trials))])
         self._body.setEnabled(True)
         self.again.setEnabled(True)
         self.table.setCurrentCell(0, 0)
         self.setFocus()
+        self.changed.emit()
 
     def _cells(self, review: Review, index: int) -> list[str]:
         score, edited = review.trials[index].score, review.trials[index].correction
@@ -141,7 +148,8 @@ class ReviewPage(QWidget):
         trial = self.review.trials[index]
         style = condition_styles(self.review.protocol.conditions).get(trial.score.condition)
         self.blink.show_blink(trial.score, trial.trace, style)
-        automatic = trial.automatic
+        automatic, saved = trial.automatic, corrections_path(self.review.sources[index])
+        self._saved.setText(f"Each change is saved at once, in {saved.name}")
         self._automatic.setText(f"Automatic score: {automatic.status}. {describe_blink(automatic)}")
         for status, each in self.statuses.items():
             each.setChecked(status == trial.score.status)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QWidget
 
-from acq.layout import task_label
+from acq.layout import RunPaths, task_label
 from prepulse.engine.job import Job
 from prepulse.gui.checks import Check, Screening
 from prepulse.gui.dialogs.calibrate import CalibrateDialog
@@ -19,16 +19,21 @@ from prepulse.gui.panels.schedule import SchedulePanel
 from prepulse.gui.panels.sounds import SoundsPanel
 from prepulse.gui.panels.start import StartBar
 from prepulse.gui.preview import Form, Preview, make_preview
+from prepulse.gui.qt import signal
 from prepulse.gui.tasks import Task
 from prepulse.gui.widgets import button, column, row
 
 _TYPING_MS = 200
 
 
+def _visit(form: Form) -> tuple[str, str]:
+    return form.subject.strip().removeprefix("sub-"), form.session.strip().removeprefix("ses-")
+
+
 class SetupPage(QWidget):
     """Start always uses a preview of the very form that is on show."""
 
-    checked = pyqtSignal()
+    checked = signal()
 
     def __init__(
         self,
@@ -61,8 +66,9 @@ class SetupPage(QWidget):
         self.form.changed.connect(self._edited)
         self.form.rig.currentIndexChanged.connect(quality.forget)
         self.offer.resume.toggled.connect(self._edited)
-        for changed in (self.checklist.changed, quality.bad_changed, quality.impedances_changed):
-            changed.connect(self.recheck)
+        self.checklist.changed.connect(self.recheck)
+        quality.bad_changed.connect(self.recheck)
+        quality.impedances_changed.connect(self.checklist.entered)
         self.refresh()
 
     @property
@@ -93,7 +99,7 @@ class SetupPage(QWidget):
         """The job to start, unless a check blocks it."""
         if (job := self.preview.job) is None or any(check.blocks for check in self.checks):
             return None
-        self._screened = self.preview.form.subject, self.preview.form.session
+        self._screened = _visit(self.preview.form)
         return replace(job, bad_channels=self._quality.bad, checklist=self._screening().stored())
 
     def after_run(self) -> None:
@@ -106,6 +112,20 @@ class SetupPage(QWidget):
         """Clear all that belongs to a person."""
         self.form.fill(replace(self._read(), subject="", age="", sex="", group="", session=""))
         self.form.subject.setFocus()
+
+    def set_up_resuming(self, paths: RunPaths, age: float | None) -> None:
+        """Fill in what is needed to go on with a run."""
+        form = replace(
+            self._read(),
+            subject=paths.subject,
+            session=paths.session or "",
+            age="" if age is None else f"{age:g}",
+            dataset=str(paths.dataset),
+        )
+        if self.preview.protocol is None or task_label(self.preview.protocol.name) != paths.task:
+            form = replace(form, protocol=str(paths.source("protocol.toml")))
+        self.offer.resume.setChecked(True)
+        self.form.fill(form)
 
     def close_tasks(self) -> None:
         """The window is closing."""
@@ -129,13 +149,15 @@ class SetupPage(QWidget):
 
     def _edited(self) -> None:
         form = self._read()
-        if self._screened and self._screened != (form.subject, form.session):
+        if self._screened and self._screened != _visit(form):
             subject, self._screened = self._screened[0], None
             self.checklist.forget()
             self._quality.forget()
-            if subject != form.subject:
+            if subject != _visit(form)[0]:
                 # The last participant's age must not set the next one's hearing limits.
                 self.form.age.clear()
+                self.form.group.clear()
+                self.form.sex.setCurrentIndex(0)
         self._typing.start(_TYPING_MS)
         self.recheck()
 
@@ -154,19 +176,8 @@ class SetupPage(QWidget):
         self._show(Preview(self._read(), [Check("bad", text)]))
 
     def _fill_in_interrupted(self) -> None:
-        if (found := self.preview.interrupted) is None:
-            return
-        paths, age, protocol = found.paths, found.record.age, self.preview.protocol
-        form = replace(
-            self._read(),
-            subject=paths.subject,
-            session=paths.session or "",
-            age="" if age is None else f"{age:g}",
-        )
-        if protocol is None or task_label(protocol.name) != paths.task:
-            form = replace(form, protocol=str(paths.source("protocol.toml")))
-        self.offer.resume.setChecked(True)
-        self.form.fill(form)
+        if found := self.preview.interrupted:
+            self.set_up_resuming(found.paths, found.record.age)
 
     def _calibrate(self) -> None:
         if rig := self.preview.rig:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import pyqtSignal
 
 from online import BlinkScore, BlinkTrace
 from prepulse.gui import plots
+from prepulse.gui.qt import signal
 from prepulse.gui.theme import INK, PAPER, QUIET, Style, Tone
 from prepulse.gui.widgets import Label
 
@@ -29,17 +29,17 @@ def describe_blink(score: BlinkScore) -> str:
 class BlinkPanel(plots.ScorePanel):
     """With `editable`, the onset and peak lines can be dragged, and a click moves the peak."""
 
-    moved = pyqtSignal(str, float)  # "onset_ms" or "peak_ms", and where to
+    moved = signal(str, float)  # "onset_ms" or "peak_ms", and where to
 
     def __init__(self, title: str, *, editable: bool = False) -> None:
         self.verdict = Label(role="chip")
         super().__init__(title, "Time from the sound (ms)", "Blink (µV)", self.verdict)
         plot = self.plot
         self._window, self._threshold = plots.shade(plot), plots.rule(plot, 0, dashed=True)
-        self._window_name = plots.caption(plot, (0.5, 1), text="window")
-        self._threshold_name = plots.caption(plot, (1, 1), text="threshold")
+        self._window_name = plots.caption(plot, (1, 1), text="window")
+        self._threshold_name = plots.caption(plot, (1, 0), text="- - threshold")
         plots.rule(plot, 90)
-        self._curve = plots.curve(plot, INK, 1.8)
+        self._curve = plots.curve(plot, INK, 1.5)
         self._dots = plots.add(plot, pg.ScatterPlotItem(size=8, pen=plots.pen(INK, 1.3)))
         self.lines = {
             "onset_ms": self._line("onset", (1, 0), editable),
@@ -69,15 +69,15 @@ class BlinkPanel(plots.ScorePanel):
         first_ms = max(trace.baseline_ms[0] - _BEFORE_MS, trace.times_ms[0])
         last_ms = min(trace.window_ms[1] + _AFTER_MS, trace.times_ms[-1])
         shown = (trace.times_ms >= first_ms) & (trace.times_ms <= last_ms)
-        self._curve.setPen(plots.pen(style.colour if style else INK, 1.8))
+        self._curve.setPen(plots.pen(style.colour if style else INK, 1.5))
         self._curve.setData(trace.times_ms[shown], trace.values_uv[shown])
         low, high = plots.extent([trace.values_uv[shown], [trace.threshold_uv]])
         low, high = low - 0.13 * (high - low), high + 0.15 * (high - low)
         self.plot.setRange(xRange=(first_ms, last_ms), yRange=(low, high), padding=0)
         self._window.setRegion(trace.window_ms)
-        self._window_name.setPos(sum(trace.window_ms) / 2, low)
+        self._window_name.setPos(trace.window_ms[1], low)
         self._threshold.setPos(trace.threshold_uv)
-        self._threshold_name.setPos(last_ms, trace.threshold_uv)
+        self._threshold_name.setPos(last_ms, high)
         marked = [ms for ms in (score.onset_ms, score.peak_ms) if ms is not None]
         self._dots.setData(marked, np.interp(marked, trace.times_ms, trace.values_uv), brush=PAPER)
 

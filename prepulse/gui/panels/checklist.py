@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QLayout
 
 from prepulse.gui.checks import HEARING, Check
 from prepulse.gui.panels.form import fields, text_field
+from prepulse.gui.qt import signal
 from prepulse.gui.theme import SIGNS
 from prepulse.gui.widgets import Card, Label, Slot, choice, column, row
 
@@ -27,18 +28,18 @@ def check_line(check: Check) -> QLayout:
 class ChecklistPanel(Card):
     """What is entered here is stored with the run."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(self) -> None:
         super().__init__("Checklist")
         self.hearing, self.impedance = choice(HEARING), text_field("Such as 4.5")
-        self.waiver = QCheckBox("Go on anyway, and store that with the run")
+        self.waiver = QCheckBox("Go on even if these two fall short")
         self.checks: Sequence[Check] = ()
         self._lines = Slot()
         entries = {"Hearing screening": self.hearing, "Highest impedance (kΩ)": self.impedance}
-        self.add(fields(entries), (self._lines, 1), self.waiver, gap=12)
-        self.hearing.currentIndexChanged.connect(self._entered)
-        self.impedance.textChanged.connect(self._entered)
+        self.add(fields(entries), self.waiver, (self._lines, 1), gap=12)
+        self.hearing.currentIndexChanged.connect(self.entered)
+        self.impedance.textChanged.connect(self.entered)
         self.waiver.toggled.connect(self.changed)
 
     def forget(self) -> None:
@@ -54,7 +55,7 @@ class ChecklistPanel(Card):
             self._lines.fill(column(*map(check_line, checks), None))
             self.waiver.setVisible(any(check.waivable for check in checks))
 
-    def _entered(self) -> None:
-        # A waiver is for what was on show when it was given.
+    def entered(self) -> None:
+        """A waiver is for what was on show when it was given, so a change ends it."""
         self.waiver.setChecked(False)
         self.changed.emit()

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QProgressBar
 from prepulse.engine import messages
 from prepulse.gui.panels.health import HealthStrip
 from prepulse.gui.theme import Tone
-from prepulse.gui.widgets import Card, Label, Line, button, clock, column, row
+from prepulse.gui.widgets import Card, Label, Line, button, clock, column, dose, row
 
 _PHASES: dict[messages.Phase, tuple[str, Tone]] = {
     "running": ("▶ Running", "good"),
@@ -58,5 +58,5 @@ class ControlsPanel(Card):
             f"{trials}  ·  {clock(status.elapsed_s)} gone  ·  {clock(left_s)} left"
         )
         self.bar.setValue(round(_STEPS * status.elapsed_s / max(status.elapsed_s + left_s, 1e-9)))
-        self.dose.setText(f"Dose today {status.dose_percent:.2f}%")
+        self.dose.setText(f"Dose today {dose(status.dose_percent)}")
         self.health.show_health(status.health)

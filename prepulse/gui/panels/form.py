@@ -1,15 +1,17 @@
 """Who is recorded, with which protocol and rig, and where to."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtCore import QSettings, pyqtSignal
+from platformdirs import user_config_path
+from PyQt6.QtCore import QSettings
 from PyQt6.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLayout, QLineEdit, QWidget
 
 from prepulse.files import FileKind, shipped_names
 from prepulse.gui.preview import Form, Preview
+from prepulse.gui.qt import signal
 from prepulse.gui.widgets import Card, Label, button, choice, column, row, tooltip
 
 REMEMBERED = ("protocol", "rig", "dataset")
@@ -18,7 +20,7 @@ _SEXES = {"Not given": "", "Female": "F", "Male": "M", "Other": "O"}
 
 def preferences() -> QSettings:
     """Where the last choices are kept."""
-    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "prepulse", "window")
+    return QSettings(str(user_config_path("prepulse") / "window.ini"), QSettings.Format.IniFormat)
 
 
 def new_seed() -> int:
@@ -34,7 +36,7 @@ def text_field(hint: str, longest: int = 100) -> QLineEdit:
     return field
 
 
-def fields(rows: dict[str, QWidget | QLayout]) -> QFormLayout:
+def fields(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     """Controls with their names."""
     layout = QFormLayout()
     layout.setVerticalSpacing(6)
@@ -72,7 +74,7 @@ class FilePicker(QComboBox):
 class FormPanel(QWidget):
     """The participant and the study."""
 
-    changed = pyqtSignal()
+    changed = signal()
 
     def __init__(
         self, first: Form, calibrate: Callable[[], None], check: Callable[[], None]

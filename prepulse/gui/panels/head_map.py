@@ -4,12 +4,13 @@ import math
 from collections.abc import Collection, Iterable
 from itertools import combinations
 
-from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QTransform
 from PyQt6.QtWidgets import QWidget
 
 from prepulse.gui.head import flat_positions, head_outline
 from prepulse.gui.plots import pen
+from prepulse.gui.qt import signal
 from prepulse.gui.theme import FAINT, INK, PAPER, TINTS, Tone, font
 
 _REACH = 1.16
@@ -19,7 +20,7 @@ _LEAST_NAMED_RADIUS = 9
 class HeadMap(QWidget):
     """A fine electrode is round, one with a problem is square, and a bad one is crossed out."""
 
-    channel_clicked = pyqtSignal(str)
+    channel_clicked = signal(str)
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,11 +1,13 @@
 """The pages' tabs, who is being recorded, and Stop."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame
 
+from prepulse.engine.job import Job
 from prepulse.gui.widgets import Label, Line, button, row
 
 
@@ -37,3 +39,15 @@ class Header(QFrame):
         """Underline a tab."""
         for name, tab in self.tabs.items():
             tab.setChecked(name == current)
+
+    def show_job(self, job: Job | None) -> None:
+        """Say who is, or would be, recorded."""
+        parts: list[str | None] = []
+        if job:
+            paths, age = job.paths(), job.participant.age
+            speed = "top" if math.isinf(job.speed) else f"{job.speed:g}×"
+            parts += [f"sub-{paths.subject}", paths.session and f"ses-{paths.session}"]
+            parts += [None if age is None else f"age {age:g}"]
+            parts += [job.protocol.name if job.protocol else None]
+            parts += [None if job.speed == 1 else f"{speed} speed"]
+        self.who.setText("  ·  ".join(filter(None, parts)))

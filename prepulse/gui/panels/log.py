@@ -1,10 +1,11 @@
 """The run's log, and the operator's notes for it."""
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QTextCharFormat, QTextCursor
 from PyQt6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from prepulse.engine.messages import Notice
+from prepulse.gui.qt import signal
 from prepulse.gui.theme import BAD, CAUTION, INK, font
 from prepulse.gui.widgets import Card, button, clock, row
 
@@ -15,7 +16,7 @@ _MOST_LINES = 500  # the run's log.tsv has them all
 class LogPanel(Card):
     """A note appears once the engine has stored it, with its time in the recording."""
 
-    noted = pyqtSignal(str)
+    noted = signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -26,6 +27,8 @@ class LogPanel(Card):
         self.lines.setMaximumBlockCount(_MOST_LINES)
         self.lines.setMinimumHeight(40)
         self.lines.setSizePolicy(self.sizePolicy().Policy.Ignored, self.sizePolicy().Policy.Ignored)
+        if bar := self.lines.verticalScrollBar():
+            bar.rangeChanged.connect(lambda _, end: bar.setValue(end))
         self.note.setPlaceholderText("Type a note, then press Enter")
         self.note.returnPressed.connect(self._submit)
         self._add = button("Add note", self._submit)

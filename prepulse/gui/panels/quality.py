@@ -1,11 +1,12 @@
 """Signal quality as a head map and a list, where channels are marked bad and impedances typed."""
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHeaderView, QTableWidgetItem
 
 from hardware.interfaces import InputInfo
 from online import ChannelQuality, QualityReport
 from prepulse.gui.panels.head_map import HeadMap
+from prepulse.gui.qt import signal
 from prepulse.gui.theme import BAD, INK, QUIET
 from prepulse.gui.widgets import Card, Line, Table, tooltip
 
@@ -16,8 +17,8 @@ _STATE, _IMPEDANCE = 1, 4
 class QualityPanel(Card):
     """Keeps the bad channels and impedances from one stream to the next, until `forget`."""
 
-    bad_changed = pyqtSignal()
-    impedances_changed = pyqtSignal()
+    bad_changed = signal()
+    impedances_changed = signal()
 
     def __init__(self) -> None:
         super().__init__("Signal quality")
@@ -32,7 +33,7 @@ class QualityPanel(Card):
             # Columns that fit their contents would be measured again for every changed cell.
             for index in (0, 2, 3, 4):
                 header.setSectionResizeMode(index, QHeaderView.ResizeMode.Fixed)
-                header.resizeSection(index, 68)
+                header.resizeSection(index, 72)
         hint = Line("Click a channel to mark it bad, or good again. Type in the last column.")
         self.add(self.detail, (self.head, 6), (self.table, 5), hint)
         self.head.channel_clicked.connect(self.toggle)
@@ -86,7 +87,7 @@ class QualityPanel(Card):
         for index, name in enumerate(self._names):
             self._show_row(index, name, judged.get(name))
         parts = [f"{len(judged.keys() - {*self.bad, *self.doubtful})} of {len(judged)} fine"]
-        parts += [f"check {', '.join(self.doubtful)}"] if self.doubtful else []
+        parts += [f"{name}: {', '.join(report.problems[name])}" for name in self.doubtful]
         parts += [f"marked bad: {', '.join(self.bad)}"] if self.bad else []
         self.detail.setText("; ".join(parts) if judged else "Waiting for the signals")
 

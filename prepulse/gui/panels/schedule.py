@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 
+from PyQt6.QtCore import Qt
+
 from prepulse.gui import plots
 from prepulse.gui.theme import PAPER, condition_styles
-from prepulse.gui.widgets import Card, Label, Line, clock, column, row
+from prepulse.gui.widgets import Card, Label, Line, clock, column, dose, row
 from prepulse.plan import Plan
 
 _NAMES = ("Length", "Trials", "Peak", "Dose today")
@@ -21,6 +23,7 @@ class SchedulePanel(Card):
         self._plot.invertY()
         self._plot.getAxis("left").setWidth(None)
         self._refused = Label("Nothing can be played yet. The checklist says why.", "quiet")
+        self._refused.setAlignment(Qt.AlignmentFlag.AlignCenter)
         tiles = ((column(self.figures[name], self._notes[name], gap=0), 1) for name in _NAMES)
         self.add(row(*tiles), (self._plot, 1), (self._refused, 1), gap=8)
 
@@ -64,7 +67,7 @@ def _figures(plan: Plan) -> list[tuple[str, str]]:
         ),
         (f"{plan.exposure.peak_db:.0f} dB", f"peak SPL; limit {plan.limits.peak_db:g}"),
         (
-            f"{earlier + plan.exposure.dose_percent:.2f}%",
-            f"dose; {earlier:.2f}% earlier" if earlier else "of the daily dose",
+            dose(earlier + plan.exposure.dose_percent),
+            f"dose; {dose(earlier)} earlier" if earlier else "of the daily dose",
         ),
     ]

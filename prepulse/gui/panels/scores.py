@@ -16,7 +16,7 @@ from prepulse.gui.panels.time_frequency import TimeFrequencyPanel
 from prepulse.gui.panels.usable import UsablePanel
 from prepulse.gui.plots import ScorePanel
 from prepulse.gui.theme import Style, condition_styles
-from prepulse.gui.widgets import column, row
+from prepulse.gui.widgets import Part, column, row
 from prepulse.protocol import Protocol
 
 
@@ -54,7 +54,7 @@ class ScoreBoard(QWidget):
         self._stale: deque[ScorePanel] = deque()
         panels = list(self.panels.values())
         width = 1 if len(panels) <= 2 else 2 if len(panels) <= 4 else 3
-        rows = [
+        rows: list[Part] = [
             (row(*((panel, panel.share) for panel in panels[first : first + width])), 1)
             for first in range(0, len(panels), width)
         ]

@@ -1,9 +1,11 @@
 """The protocol's sounds, as a table and as the waveform of a trial."""
 
 import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtWidgets import QGraphicsPathItem
 
 from prepulse.gui import plots
-from prepulse.gui.theme import INK, condition_styles
+from prepulse.gui.theme import condition_styles, tint
 from prepulse.gui.widgets import Card, Table, choice
 from prepulse.plan import Plan
 from prepulse.protocol import Protocol
@@ -11,6 +13,7 @@ from stim.sounds import AmTone, Chirp, Clicks, Noise, Tone
 from stim.sounds.base import BaseSound
 
 _BINS = 600
+_SHORTEST_BIN_MS = 0.5  # so that the outline of a high tone is steady
 _MOST_ROWS = 4  # more scroll
 
 
@@ -44,9 +47,9 @@ class SoundsPanel(Card):
         super().__init__("Sounds", self.condition)
         self.table = Table(("Name", "Sound", "Length", "Level", "Ears"), 1)
         self._plot = plots.make_plot("Time from the stimulus (ms)", "Pressure (Pa)")
-        self._wave = plots.curve(self._plot, INK, 1)
+        self._wave = plots.add(self._plot, QGraphicsPathItem())
         self._names: list[plots.Item] = [plots.caption(self._plot, (0, 1)) for _ in range(2)]
-        self.add(self.table, (self._plot, 1))
+        self.add(self.table, (self._plot, 1000), None)
         self._plan: Plan | None = None
         self.condition.activated.connect(self._draw)
 
@@ -74,8 +77,8 @@ class SoundsPanel(Card):
             return
         trial = next(trial for trial in plan.whole.trials if trial.condition == name)
         frame_ms, zero = 1000 / plan.schedule.sample_rate_hz, trial.cues[-1].offset
-        size = -(-trial.sounding_frames // _BINS)
-        pressure_pa = np.zeros(size * _BINS)
+        size = max(-(-trial.sounding_frames // _BINS), round(_SHORTEST_BIN_MS / frame_ms))
+        pressure_pa = np.zeros(size * -(-trial.sounding_frames // size))
         for caption in self._names:
             caption.setText("")
         for cue, caption in zip(trial.cues, self._names, strict=False):
@@ -84,10 +87,13 @@ class SoundsPanel(Card):
             pressure_pa[cue.offset : cue.offset + cue.n_frames] = louder
             caption.setText(cue.sound)
             caption.setPos((cue.offset - zero) * frame_ms, louder.max())
-        bins = pressure_pa.reshape(_BINS, size)
-        times_ms = np.repeat((np.arange(_BINS) * size - zero) * frame_ms, 2)
-        self._wave.setPen(plots.pen(condition_styles(plan.protocol.conditions)[name].colour))
-        self._wave.setData(times_ms, np.column_stack([bins.min(axis=1), bins.max(axis=1)]).ravel())
+        bins = pressure_pa.reshape(-1, size)
+        times_ms = (np.arange(len(bins)) * size - zero) * frame_ms
+        outline = np.r_[bins.max(axis=1), bins.min(axis=1)[::-1]]
+        colour = condition_styles(plan.protocol.conditions)[name].colour
+        self._wave.setPen(plots.pen(colour))
+        self._wave.setBrush(tint(colour, 0.55))
+        self._wave.setPath(pg.arrayToQPath(np.r_[times_ms, times_ms[::-1]], outline))
         reach_pa = np.abs(pressure_pa).max()
         self._plot.setXRange(times_ms[0], times_ms[-1], padding=0.05)
         self._plot.setYRange(-1.1 * reach_pa, 1.4 * reach_pa, padding=0)

@@ -51,5 +51,5 @@ class TimeFrequencyPanel(plots.ScorePanel):
         for edge, edge_ms in zip(self._edges, found.ridge_ms.T, strict=True):
             edge.setData(edge_ms, hz)
         self.detail.setText(
-            f"{found.n_trials} trials at {', '.join(found.channels)}; the ridge lies between the dashes"
+            f"{found.n_trials} trials at {', '.join(found.channels)}; dashes mark the ridge"
         )

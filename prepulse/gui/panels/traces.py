@@ -4,8 +4,16 @@ from collections.abc import Collection
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import (
+    QColor,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPixmap,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PyQt6.QtWidgets import QCheckBox, QScrollBar, QWidget
 
 from acq.events import code_key
@@ -14,7 +22,8 @@ from online.filters import MAINS_HZ
 from prepulse.engine.job import Job
 from prepulse.engine.messages import Traces
 from prepulse.gui.plots import pen
-from prepulse.gui.theme import BAD, FAINT, INK, PAPER, QUIET, RULE, condition_styles, font
+from prepulse.gui.qt import signal
+from prepulse.gui.theme import BAD, INK, PAPER, QUIET, RULE, condition_styles, font
 from prepulse.gui.trace_buffer import LONGEST_S, Filters, TraceBuffer
 from prepulse.gui.widgets import Card, Label, choice, row
 
@@ -22,13 +31,13 @@ _LEFT, _TOP, _RIGHT, _BOTTOM = 54, 18, 8, 32
 _LEAST_ROW = 11
 _REACH_ROWS = 2.5  # a trace is cut off this far from its own row
 _MOST_BINS = 700
-_EEG = "#3d4b5c"
+_EEG = "#52637a"
 
 
 class TraceView(QWidget):
     """Painted directly: a plot item for each channel would cost more than a frame."""
 
-    channel_clicked = pyqtSignal(str)
+    channel_clicked = signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -37,6 +46,8 @@ class TraceView(QWidget):
         self.bad: Collection[str] = ()
         self.doubtful: Collection[str] = ()
         self.marks: dict[int | str, tuple[str, str]] = {}  # a code's label and colour
+        self._picture = QPixmap()
+        self._shown: tuple[object, ...] = ()
         self.scrollbar = QScrollBar()
         self.scrollbar.valueChanged.connect(lambda: self.update())
         self.scrollbar.hide()
@@ -79,12 +90,25 @@ class TraceView(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(PAPER))
-            painter.setFont(font(11))
-            self._paint_axis(painter)
+            painter.drawPixmap(0, 0, self._backdrop())
             if self.buffer and self._rows:
-                self._paint_channels(painter, self.buffer)
                 self._paint_markers(painter, self.buffer)
+                self._paint_channels(painter, self.buffer)
+
+    def _backdrop(self) -> QPixmap:
+        """The axis and the names, which seldom change."""
+        ratio, marked = self.devicePixelRatioF(), (self.bad, self.doubtful)
+        shown = (self.buffer, self.size(), ratio, self._rows, self.window_s, self.scale_uv, marked)
+        if shown != self._shown:
+            self._shown, self._picture = shown, QPixmap(self.size() * ratio)
+            self._picture.setDevicePixelRatio(ratio)
+            self._picture.fill(QColor(PAPER))
+            with QPainter(self._picture) as painter:
+                painter.setFont(font(11))
+                self._paint_axis(painter)
+                for index in self._rows:
+                    self._paint_name(painter, index)
+        return self._picture
 
     def _x(self, time_s: float) -> float:
         return self._area.right() + time_s / self.window_s * self._area.width()
@@ -102,26 +126,39 @@ class TraceView(QWidget):
         painter.setPen(pen(RULE))
         painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
 
+    def _paint_name(self, painter: QPainter, index: int) -> None:
+        assert self.buffer is not None
+        name = self.buffer.channels[index].name
+        is_bad, is_doubtful = name in self.bad, name in self.doubtful
+        name = ("✕ " if is_bad else "! " if is_doubtful else "") + name
+        painter.setPen(pen(QUIET if is_bad else BAD if is_doubtful else INK))
+        painter.drawText(
+            QRectF(0, self.row_y(index) - 8, _LEFT - 5, 16),
+            Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
+            painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 5),
+        )
+
     def _paint_channels(self, painter: QPainter, buffer: TraceBuffer) -> None:
         area, rows = self._area, self._rows
-        height = area.height() / (len(rows) + 1)
         times_s, values_uv = buffer.outline(self.window_s, min(int(area.width()), _MOST_BINS))
-        xs = area.right() + times_s / self.window_s * area.width()
-        offsets = np.clip(values_uv / self.scale_uv, -_REACH_ROWS, _REACH_ROWS) * height
-        for index in rows:
-            channel, y = buffer.channels[index], self.row_y(index)
-            is_bad, is_doubtful = channel.name in self.bad, channel.name in self.doubtful
-            name = ("✕ " if is_bad else "! " if is_doubtful else "") + channel.name
-            painter.setPen(pen(FAINT if is_bad else BAD if is_doubtful else INK))
-            painter.drawText(
-                QRectF(0, y - 8, _LEFT - 5, 16),
-                Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 5),
-            )
-            if len(xs):
-                ys = np.clip(y - offsets[index], area.top(), area.bottom())
-                painter.setPen(pen(RULE if is_bad else _EEG if channel.kind == "eeg" else INK))
-                painter.drawPath(pg.arrayToQPath(xs, ys, connect="finite"))
+        if not len(times_s):
+            return
+        offsets = np.clip(values_uv[rows] / self.scale_uv, -_REACH_ROWS, _REACH_ROWS)
+        places = np.arange(1, len(rows) + 1)[:, None] - offsets
+        heights = area.top() + np.clip(places / (len(rows) + 1), 0, 1) * area.height()
+        line = pg.functions.create_qpolygonf(len(times_s))
+        points = pg.functions.ndarray_from_qpolygonf(line)  # a view of the line's own memory
+        points[:, 0] = area.right() + times_s / self.window_s * area.width()
+        for index, ys, is_whole in zip(
+            rows, heights, np.isfinite(heights).all(axis=1), strict=True
+        ):
+            channel, points[:, 1] = buffer.channels[index], ys
+            colour = _EEG if channel.kind == "eeg" else INK
+            painter.setPen(pen(RULE if channel.name in self.bad else colour))
+            if is_whole:
+                painter.drawPolyline(line)
+            else:
+                painter.drawPath(pg.arrayToQPath(*points.T, connect="finite"))
 
     def _paint_markers(self, painter: QPainter, buffer: TraceBuffer) -> None:
         area, free_from = self._area, 0.0

@@ -26,6 +26,8 @@ class UsablePanel(Card):
         super().__init__()
         self.counts = {name: Line(name, "") for name in list(styles)[:_MOST_SHOWN]}
         grid = QGridLayout()
+        for index in range(_PER_ROW):
+            grid.setColumnStretch(index, 1)
         for index, (name, count) in enumerate(self.counts.items()):
             grid.addLayout(
                 row(key_symbol(styles[name]), (count, 1), gap=5), *divmod(index, _PER_ROW)

@@ -1,0 +1,144 @@
+"""Correcting blinks by keyboard and mouse, and the score panels of other protocols."""
+
+import shutil
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtWidgets import QLabel
+
+from acq.layout import RunPaths
+from acq.tables import read_tsv
+from online.colours import condition_colours
+from prepulse.gui.panels.scores import ScoreBoard
+from prepulse.gui.window import REVIEW
+from prepulse.protocol import load_protocol
+from prepulse.session import run_session
+from tests.prepulse.gui.person import changed_protocol
+
+Key = Qt.Key
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    """A short ppi-noise run with every kind of score."""
+    folder = tmp_path_factory.mktemp("recorded")
+    blocks = [{"trials": {"P": 4, "P120": 4}, "interval_s": 2.5}]
+    protocol = changed_protocol(
+        folder,
+        "ppi-noise",
+        blocks=blocks,
+        lead_in_s=2,
+        phase_locking={"channels": ["Cz"], "frequencies_hz": [20, 60]},
+        steady_state={"channels": ["Cz"], "frequencies_hz": [40], "window_ms": [0, 1000]},
+    )
+    result = run_session(
+        protocol,
+        "sim",
+        subject="01",
+        age=30,
+        out=folder / "data",
+        seed=1,
+        speed="max",
+        analyze=False,
+    )
+    return load_protocol(protocol), result
+
+
+def reviewing(operator, path):
+    operator.click(operator.window.header.tabs[REVIEW])
+    page = operator.window.review
+    page.open(path)
+    operator.wait(lambda: not page.task.busy)
+    return page
+
+
+@pytest.fixture
+def review(sit_down, session, tmp_path):
+    shutil.copytree(session[1].paths.dataset, tmp_path / "copy")
+    operator, run = sit_down(), RunPaths(tmp_path / "copy", "01", "ppinoise")
+    page = reviewing(operator, run.header)
+    return operator, page, lambda: read_tsv(run.derived("desc-manual_blinks.tsv"))
+
+
+def test_keys_change_status_onset_and_peak_and_undo_it(review, session):
+    operator, page, saved = review
+    live = read_tsv(session[1].paths.derived("desc-live_blinks.tsv"))
+    assert operator.window.header.simulated.isVisible()
+    for key in (Key.Key_N, Key.Key_Down, Key.Key_Right, Key.Key_Right):
+        operator.press(page, key)
+    operator.press(page, Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
+    operator.type(page.note, "=1+1 next")
+    first, second = saved()
+    assert (first["trial"], first["status"]) == ("1", "none")
+    assert float(second["peak_ms"]) == float(live[1]["peak_ms"]) + 2
+    assert float(second["onset_ms"]) == float(live[1]["onset_ms"]) - 1
+    page.open(page.review.recording)
+    operator.wait(lambda: page.review)
+    assert page.table.item(0, 2).text() == "none"
+    assert page.review.trials[1].correction.note == "=1+1 next"
+    operator.press(page, Key.Key_Backspace)
+    assert [row["trial"] for row in saved()] == ["2"]
+    assert page.table.item(0, 2).text() == live[0]["status"]
+
+
+def test_the_mouse_moves_the_peak_but_not_ahead_of_the_onset(review):
+    operator, page, saved = review
+    plot = page.blink.plot
+    page.grab()
+
+    def at(time_ms):
+        middle_uv = np.mean(plot.viewRange()[1])
+        return plot.getViewBox().mapViewToScene(QPointF(time_ms, middle_uv))
+
+    operator.click_at(plot.viewport(), at(140))
+    assert float(saved()[0]["peak_ms"]) == pytest.approx(140, abs=1)
+    operator.click_at(plot.viewport(), at(5))
+    assert "would follow the peak" in page.problem.text()
+    assert float(saved()[0]["peak_ms"]) == pytest.approx(140, abs=1)
+
+    onset_ms, left = page.blink.lines["onset_ms"].value(), Qt.MouseButton.LeftButton
+    operator.qtbot.wait(30)
+    operator.qtbot.mouseMove(plot.viewport(), at(onset_ms).toPoint())
+    operator.qtbot.mousePress(plot.viewport(), left, pos=at(onset_ms).toPoint())
+    for time_ms in (onset_ms + 10, onset_ms + 20):
+        operator.qtbot.wait(30)  # pyqtgraph drops moves that come faster
+        operator.qtbot.mouseMove(plot.viewport(), at(time_ms).toPoint())
+    operator.qtbot.mouseRelease(plot.viewport(), left, pos=at(onset_ms + 20).toPoint())
+    assert float(saved()[0]["onset_ms"]) == pytest.approx(onset_ms + 20, abs=1)
+    operator.click(page.statuses["rejected"])
+    assert saved()[0]["status"] == "rejected"
+
+
+def test_a_file_that_is_no_recording_gets_one_message(sit_down, tmp_path):
+    (path := tmp_path / "notes.edf").write_text("not a recording", encoding="utf-8")
+    page = reviewing(sit_down(), path)
+    assert "notes.edf" in page.problem.text()
+    assert not page.again.isEnabled()
+
+
+def test_the_panels_show_percent_ppi_in_the_reports_colours(qtbot, session):
+    protocol, result = session
+    board = ScoreBoard(protocol, resumed=False)
+    qtbot.addWidget(board)
+    board.take_summary(result.summary)
+    board.catch_up()
+    board.grab()
+    rows = read_tsv(result.paths.derived("desc-live_blinks.tsv"))
+    alone, led = (
+        np.mean(
+            [float(r["amplitude_uv"]) for r in rows if r["condition"] == name and r["amplitude_uv"]]
+        )
+        for name in ("P", "P120")
+    )
+    assert f"PPI {100 * (1 - led / alone):.0f}%" in board.panels["means"].captions[3].toPlainText()
+    for name, colour in condition_colours(protocol.conditions).items():
+        assert board.panels["trials"].dots[name].opts["brush"].color().name() == colour
+        for panel in ("erp", "ridge", "spectrum"):
+            assert board.panels[panel].curves[name].opts["pen"].color().name() == colour
+        assert any(colour in label.styleSheet() for label in board.usable.findChildren(QLabel))
+    assert "dB at 40 Hz" in board.panels["spectrum"].detail.text()
+    board.panels["erp"].site.setCurrentText("P200")
+    assert board.panels["scalp"].detail.text() == "P200, 165 to 275 ms"
+    board.panels["erp"].site.setCurrentText("Pz")
+    assert board.panels["erp"].detail.text() == "Mean ± SE at Pz"
