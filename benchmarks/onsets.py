@@ -2,6 +2,9 @@
 
 Both are recorded from the server's monitor ports. The error is each onset against its schedule,
 less the mean, so a constant delay costs nobody anything. Needs jackd2 and the extra [psychopy].
+
+The dummy device loses time when the computer is busy, which a card's quartz would not. That counts
+against play(when=) alone, as it aims at the wall clock; the median interval error leaves it out.
 """
 
 import contextlib
@@ -93,10 +96,10 @@ def main():
         "Prepulse, psychopy": (stream, "psychopy"),
         "PsychoPy play(when=)": (psychopy_when,),
     }
-    print(f"Onset error of {N_TONES} tones; JACK dummy, synchronous, {PERIOD} frames at 48 kHz")
+    print(f"Onset error of {N_TONES} tones; JACK dummy, real-time, {PERIOD} frames at 48 kHz")
     for load, loading in [("idle", contextlib.nullcontext), ("all cores busy", busy_cores)]:
         for name, player in players.items():
-            with jack_server(PERIOD, n_outputs=2), loading():
+            with jack_server(PERIOD, n_outputs=2, realtime=True), loading():
                 errors_ms = _errors_ms(*player)
             if errors_ms is None:
                 result = "tones were lost or broken"
@@ -104,7 +107,8 @@ def main():
                 worst_ms = np.abs(errors_ms).max()
                 result = (
                     f"SD {errors_ms.std():.3f} ms, worst {worst_ms:.3f} ms "
-                    f"({worst_ms * RATE_HZ / 1000:.0f} samples)"
+                    f"({worst_ms * RATE_HZ / 1000:.0f} samples), "
+                    f"median interval error {np.median(np.abs(np.diff(errors_ms))):.3f} ms"
                 )
             print(f"  {load:15} {name:22} {result}", flush=True)
 

@@ -62,14 +62,14 @@ class Timing:
 
 
 def measure_timing(bursts: Bursts, captured: Captured) -> Timing:
-    """Match by time alone, so that a wrong code shows as wrong."""
+    """Match by time, so that a wrong code shows as wrong."""
     rate_hz, lines = captured.info.sample_rate_hz, captured.column("trigger")
     markers, stuck_bits = sorted(captured.markers, key=lambda marker: marker.sample), 0
     if lines is not None and not captured.info.has_markers:
         markers = decode_triggers(lines)
         stuck_bits = idle_state(lines) ^ (captured.info.trigger_idle or 0)
     planned_s = bursts.frames / bursts.rate_hz
-    matched = _match(planned_s, markers, rate_hz)
+    matched = _match(planned_s, bursts.codes.tolist(), markers, rate_hz)
     sound = captured.column("audio")
     return Timing(
         planned_s,
@@ -82,14 +82,19 @@ def measure_timing(bursts: Bursts, captured: Captured) -> Timing:
     )
 
 
-def _match(planned_s: Floats, markers: list[Marker], rate_hz: float) -> list[Marker | None]:
+def _match(
+    planned_s: Floats, sent: list[int], markers: list[Marker], rate_hz: float
+) -> list[Marker | None]:
+    if [normalise_code(marker.code) for marker in markers] == sent:
+        return [*markers]  # however badly they are timed
     times_s = np.array([marker.sample / rate_hz for marker in markers])
     offsets_s = np.subtract.outer(times_s[:20], planned_s[:20]).ravel()
     plausible_s = offsets_s[np.abs(offsets_s) < _LONGEST_DELAY_S]
     if not len(plausible_s):
         return [None] * len(planned_s)
-    # The intervals are uneven, so only the true offset brings many pairs together.
-    closeness = np.exp(-np.abs(np.subtract.outer(plausible_s, offsets_s)) / 0.01).sum(axis=1)
+    # The intervals are uneven, so only the true offset brings many right pairs together.
+    weights = [1 + 2 * (normalise_code(m.code) == code) for m in markers[:20] for code in sent[:20]]
+    closeness = np.exp(-np.abs(np.subtract.outer(plausible_s, offsets_s)) / 0.02) @ weights
     offset_s = plausible_s[closeness.argmax()]
     matched: list[Marker | None] = []
     for due_s in planned_s:

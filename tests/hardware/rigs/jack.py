@@ -16,7 +16,7 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 @contextlib.contextmanager
-def jack_server(period=2048, n_outputs=4):
+def jack_server(period=2048, n_outputs=4, realtime=False):
     """A private server, whose outputs' monitors are its only inputs.
 
     It is synchronous: on a busy computer it waits for a late client, and no frame is lost.
@@ -28,7 +28,9 @@ def jack_server(period=2048, n_outputs=4):
     )
     driver = ["-d", "dummy", "-r", str(RATE_HZ), "-p", str(period), "-C", "0", "-m"]
     driver += ["-P", str(n_outputs)]
-    server = subprocess.Popen(["jackd", "-n", name, "-r", "-S", "-t", "500", *driver], **QUIET)
+    server = subprocess.Popen(
+        ["jackd", "-n", name, "-R" if realtime else "-r", "-S", "-t", "500", *driver], **QUIET
+    )
     try:
         deadline = time.monotonic() + 30
         while subprocess.run(["jack_lsp"], check=False, **QUIET).returncode:
