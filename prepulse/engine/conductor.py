@@ -75,7 +75,7 @@ class Conductor:
 
     def _block(self, block: PlannedBlock, lead_in: Silence) -> Iterator[Step]:
         settings = self._plan.protocol.blocks[block.number - 1]
-        name = settings.name or str(block.number)
+        name = f"{block.number} ({settings.name})" if settings.name else str(block.number)
         yield from self._rest(block.rest)
         waited = settings.wait and self._takes_breaks
         if settings.instructions:

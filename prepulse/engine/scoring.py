@@ -183,6 +183,8 @@ class ScoringThread:
         self._since_quality = 0
         report = self._monitor.report()
         self._link.send(Quality(report))
+        if all("missing" in channel.problems for channel in report.channels):
+            return  # a gap, which has its own warning
         # A problem must last to be logged, and is logged once however often it comes back.
         self._doubts = {text: self._doubts.get(text, 0) + 1 for text in report.warnings}
         self._warn("quality", [text for text, n in self._doubts.items() if n >= _LASTING_REPORTS])
