@@ -15,7 +15,7 @@ from offline.report.figures import GREY, can_map, new_figure, plain, scalp_map, 
 from offline.report.page import Image
 from offline.stats.design import Floats
 from offline.text import listed
-from online.settings import ComponentSettings
+from online.settings import ComponentSettings, Span
 
 Key = tuple[str, str]
 """A group and a condition."""
@@ -43,6 +43,9 @@ class GrandAverages:
 
     components: Mapping[str, ComponentSettings]
     groups: Sequence[str]
+    window_ms: Span
+    """What is shown of an ERP, since epochs may be seconds long."""
+    _electrodes: set[str] = field(default_factory=set)
     _times_ms: Floats | None = None
     _waves: dict[tuple[str, ...], dict[Key, list[Floats]]] = field(default_factory=dict)
     _scalps: dict[str, dict[Key, dict[str, _Mean]]] = field(default_factory=dict)
@@ -52,8 +55,10 @@ class GrandAverages:
     def add_erp(self, key: Key, times_ms: Floats, names: Sequence[str], data_uv: Floats) -> None:
         """Add one participant's average. Other sampling rates are interpolated to the first's."""
         if self._times_ms is None:
-            self._times_ms = times_ms
+            first_ms, last_ms = self.window_ms
+            self._times_ms = times_ms[(times_ms >= first_ms) & (times_ms <= last_ms)]
         keys = [electrode_key(name) for name in names]
+        self._electrodes.update(keys)
         for region in dict.fromkeys(part.channels for part in self.components.values()):
             rows = data_uv[np.isin(keys, [electrode_key(name) for name in region])]
             if len(rows := rows[np.isfinite(rows).all(axis=1)]):
@@ -82,7 +87,7 @@ class GrandAverages:
             for key, people in self._ordered(waves).items():
                 values = pd.DataFrame(people, columns=self._times_ms)
                 points = zip(values.columns, values.mean(), values.count(), strict=True)
-                rows += [("+".join(region), *key, *point) for point in points]
+                rows += [("+".join(self._present(region)), *key, *point) for point in points]
         return pd.DataFrame(rows, columns=columns)
 
     def figures(self, colours: Mapping[str, str]) -> Iterator[Image]:
@@ -91,7 +96,8 @@ class GrandAverages:
             tables = {key: pd.DataFrame(waves[key], columns=self._times_ms) for key in waves}
             windows = {n: c.window_ms for n, c in self.components.items() if c.channels == region}
             shaded = ", ".join(f"{name} ({a:g} to {b:g} ms)" for name, (a, b) in windows.items())
-            caption = f"ERP at {listed(region)}, mean ± standard error. Bars mark {shaded}."
+            sites = listed(self._present(region))
+            caption = f"ERP at {sites}, mean ± standard error. Bars mark {shaded}."
             yield _waveforms(
                 self._ordered(tables), "ms", "Potential (µV)", caption, colours, windows
             )
@@ -107,13 +113,19 @@ class GrandAverages:
             values = {key: mean.value for key, mean in self._ordered(maps).items()}
             yield _time_frequency(values, name, *self._map_axes[name])
 
+    def _present(self, region: Sequence[str]) -> list[str]:
+        return [name for name in region if electrode_key(name) in self._electrodes]
+
     def _ordered(self, parts: Mapping[Key, Any]) -> dict[Key, Any]:
         return dict(sorted(parts.items(), key=lambda item: self.groups.index(item[0][0])))
 
 
-def curve_figures(cohort: Cohort, groups: pd.Series, colours: Mapping[str, str]) -> Iterator[Image]:
+def curve_figures(
+    cohort: Cohort, groups: pd.Series, window_ms: Span, colours: Mapping[str, str]
+) -> Iterator[Image]:
     """Each group's mean of every curve, such as global field power or phase locking."""
-    for name, rows in cohort.curves.groupby("measure", sort=False):
+    shown = (cohort.curves["x_unit"] != "ms") | cohort.curves["x"].between(*window_ms)
+    for name, rows in cohort.curves[shown].groupby("measure", sort=False):
         tables = {
             key: part.pivot_table("value", "participant", "x")
             for key, part in _by_group_and_condition(rows.dropna(subset="value"), groups)
@@ -188,6 +200,8 @@ def _scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> It
         axes.set_title(plain("\n".join(key)), fontsize=9)
     if image is not None:
         figure.colorbar(image, ax=panels, label=plain(label), shrink=0.8, aspect=15)
+        # The maps keep their shape, which one pass of the layout does not allow for.
+        figure.draw_without_rendering()
     yield to_image(figure, caption)
 
 

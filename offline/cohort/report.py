@@ -154,8 +154,8 @@ def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclu
             rows.append([column, *cells])
     blocks: list[Block] = [Table(["", *members], rows, "Included: mean (SD), or counts")]
     if exclusions:
-        excluded = [[x.participant, x.left_out_of, x.reason] for x in exclusions]
-        blocks.append(Table(["Participant", "Left out of", "Reason"], excluded, "Excluded"))
+        excluded = [[x.participant, x.reason] for x in exclusions]
+        blocks.append(Table(["Participant", "Reason"], excluded, "Excluded"))
     else:
         blocks.append(Text("Nobody was excluded from the study."))
     return Section("Participants", blocks)

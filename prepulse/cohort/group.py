@@ -21,6 +21,7 @@ from offline.cohort.table import Cohort
 from offline.report.page import Block, Notes, Section, Text, write_page
 from offline.text import listed
 from online.colours import condition_colours
+from online.settings import ErpSettings
 from prepulse.cohort import members
 from prepulse.cohort.cache import Entry, Job, analyze_into_cache, own_protocol_file
 from prepulse.cohort.sources import Source, choose_sources, find_sources, left_out
@@ -210,8 +211,8 @@ def _write_report(
     cohort, protocol = gathered.cohort, gathered.protocol
     groups, more = members.report_groups(cohort, study.participants)
     conditions = list(protocol.conditions) if protocol else []
-    components = protocol.erp.components if protocol and protocol.erp else {}
-    averages = GrandAverages(components, list(groups.cat.categories))
+    erp = protocol.erp if protocol and protocol.erp else ErpSettings()
+    averages = GrandAverages(erp.components, list(groups.cat.categories), erp.window_ms)
     for (person, _), repeats in itertools.groupby(
         gathered.recordings, lambda x: (x.participant, x.session)
     ):
@@ -221,7 +222,7 @@ def _write_report(
     colours = condition_colours([*conditions, *groups.cat.categories])
     figures = [
         *averages.figures(colours),
-        *curve_figures(cohort, groups, colours),
+        *curve_figures(cohort, groups, erp.window_ms, colours),
         *electrode_figures(cohort, groups),
     ]
     sections = [
