@@ -23,8 +23,7 @@ class EngineClient(QObject):
     fell_silent = signal()
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__()
-        self.setParent(parent)
+        QObject.__init__(self, parent)
         self.job: Job | None = None  # the one that is wanted, until it has finished
         self.stopping = False
         self._engine: EngineProcess | None = None

@@ -33,7 +33,7 @@ def make_plot(x_label: str | None, y_label: str | None) -> Item:
         plot.showAxis(side, label is not None)
         if label is not None:
             style_axis(plot.getAxis(side), label)
-    plot.getAxis("left").setWidth(0 if y_label is None else 46)
+    plot.getAxis("left").setWidth(0 if y_label is None else 48)
     plot.getAxis("bottom").setHeight(0 if x_label is None else 34)
     return plot
 
@@ -110,6 +110,8 @@ def colour_bar(plot: Item, image: Item, colours: Item, label: str, side: str = "
     style_axis(bar.axis, label)
     if side == "bottom":
         bar.axis.setHeight(34)
+        bar.setMaximumWidth(300)
+        plot.getPlotItem().layout.setAlignment(bar, Qt.AlignmentFlag.AlignHCenter)
         plot.getPlotItem().setContentsMargins(12, 4, 12, 0)
     return bar
 

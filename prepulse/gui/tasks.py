@@ -23,8 +23,7 @@ class Task(QObject):
     def __init__(
         self, parent: QObject, on_done: Callable[[Any], None], on_error: Callable[[str], None]
     ) -> None:
-        super().__init__()
-        self.setParent(parent)
+        QObject.__init__(self, parent)
         self._on_done, self._on_error = on_done, on_error
         self._outcome: Future[Any] | None = None
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()

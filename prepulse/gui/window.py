@@ -98,14 +98,13 @@ class Window(QWidget):
             shared.traces_slot.addWidget(self.traces)
             (shared if self.client.running else self.run).controls_slot.addWidget(self.run.controls)
         self._stack.setCurrentWidget(page)
+        page.setFocus()  # and not one of its buttons, which a Space meant for a note would press
         if not self.client.running and name != before:
             if name == SIGNALS:
                 self._monitor()
             elif before == SIGNALS:
                 self.client.stop()
                 self.setup.recheck()
-        if name == REVIEW:
-            self.review.setFocus()
         self._show_state()
 
     def begin(self, job: Job) -> None:
@@ -117,7 +116,7 @@ class Window(QWidget):
         self.traces.begin(job, None)
         self.client.start(job)
         if app := current_application():
-            app.installEventFilter(self._escape)
+            QObject.installEventFilter(app, self._escape)
         self.go_to(RUN)
 
     def stop(self) -> None:
@@ -203,7 +202,7 @@ class Window(QWidget):
 
     def _finish(self, job: Job, finished: messages.Finished) -> None:
         if app := current_application():
-            app.removeEventFilter(self._escape)
+            QObject.removeEventFilter(app, self._escape)
         self.leaving.hide()
         if self._is_leaving:
             self.close()
@@ -215,8 +214,8 @@ class Window(QWidget):
             self._last_run = None
             self.go_to(SETUP)
             return
-        started = self.run.started
-        self.results.show_run(finished, self.run.status, started.n_trials if started else None)
+        n_trials = self.run.started.n_trials if self.run.started else None
+        self.results.show_run(finished, self.run.status, n_trials, self.run.measures)
         self.results.review.setVisible(bool(job.protocol and job.protocol.blink))
         self.go_to(RESULTS)
 

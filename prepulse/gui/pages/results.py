@@ -65,19 +65,25 @@ class ResultsPage(QWidget):
         self.step, self.bar, self._findings = Line(role=""), QProgressBar(), Slot()
         self.bar.setTextVisible(False)
         self.table = Table(["Measure (± SE)"], 0)
-        self.open = button("Open the report", lambda: open_in_browser(self.report))
+        self.open = button("Open the report", lambda: open_in_browser(self.report), "primary")
         self.again, self.review = button("Analyse", self.analyse), button("Review blinks", review)
-        self.resume = button("Resume this run…", resume)
-        self.next = button("Next participant", go_on, "primary")
-        top, analysis, measures, foot = Card(), Card("Analysis"), Card("Measures"), Card()
+        self.resume = button("Resume this run…", resume, "primary")
+        self.next = button("Next participant", go_on)
+        top, analysis, self._measures, foot = Card(), Card("Analysis"), Card("Measures"), Card()
         top.add(self.heading, self.ending, self._where, self.problem)
         analysis.add(self.step, self.bar, (self._findings, 1), gap=10)
-        measures.add(self.table)
-        foot.add(row(self.open, self.review, self.again, None, self.resume, self.next))
-        self.setLayout(column(top, (row((analysis, 1), (measures, 1)), 1), foot))
+        self._measures.add(self.table)
+        foot.add(row(self.open, self.review, self.again, None, self.next, self.resume))
+        self.setLayout(column(top, (row((analysis, 1), (self._measures, 1)), 1), foot))
         self.task = ChildTask(self, self._show_analysis, self._show_failure)
 
-    def show_run(self, finished: Finished, status: Status | None, n_trials: int | None) -> None:
+    def show_run(
+        self,
+        finished: Finished,
+        status: Status | None,
+        n_trials: int | None,
+        live: Sequence[Measure],
+    ) -> None:
         """A run has ended with a recording. A complete one is analysed at once."""
         assert finished.paths is not None
         self.show_recording(finished.paths.header, None)
@@ -87,6 +93,7 @@ class ResultsPage(QWidget):
         self.ending.setText(f"{played} have been played.{length} All that was recorded is saved.")
         self.problem.say(str(finished.error or "")[:1000], "caution")
         self.resume.setVisible(not status or status.n_delivered < (n_trials or 0))
+        self._show_measures("Live measures of this run", live)
         if finished.state == "complete":
             self.analyse()
 
@@ -100,6 +107,7 @@ class ResultsPage(QWidget):
         self.recording, self.protocol, self.simulated = path, protocol, is_simulated(path)
         self.task.cancel()
         self._where.setText(str(path))
+        self._show_measures("Measures", ())
         self._clear("Not analysed yet.")
 
     def analyse(self) -> None:
@@ -115,7 +123,6 @@ class ResultsPage(QWidget):
 
     def _clear(self, step: str) -> None:
         self.report = None
-        self.table.set_rows([])
         self.bar.setValue(0)
         self._show_findings(step, [])
 
@@ -127,15 +134,19 @@ class ResultsPage(QWidget):
         self.again.setEnabled(not self.task.busy)
         self.again.setText("Analyse again" if self.report else "Analyse")
 
+    def _show_measures(self, title: str, measures: Sequence[Measure]) -> None:
+        headings, rows = measure_rows(measures)
+        self._measures.title.setText(title)
+        self.table.set_headings(headings, len(headings) - 1)
+        self.table.set_rows(rows)
+
     def _show_progress(self, fraction: float, text: str) -> None:
         self.bar.setValue(round(100 * fraction))
         self.step.setText(text)
 
     def _show_analysis(self, analysis: "Analysis") -> None:
         self.report = analysis.report
-        headings, rows = measure_rows(analysis.measures)
-        self.table.set_headings(headings, 0)
-        self.table.set_rows(rows)
+        self._show_measures("Measures", analysis.measures)
         verdict = Check(_VERDICTS[analysis.verdict], f"Data quality: {analysis.verdict}.")
         notes = dict.fromkeys((*analysis.remarks, *analysis.warnings))
         self._show_findings(

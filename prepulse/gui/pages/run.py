@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QWidget
 
+from online import Measure
 from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.gui.panels.controls import ControlsPanel
@@ -29,6 +30,7 @@ class RunPage(QWidget):
         self.status: messages.Status | None = None
         self.started: messages.Started | None = None
         self.traces_slot, self.controls_slot, self._board_slot = column(), column(), column()
+        self.measures: tuple[Measure, ...] = ()
         self._instructions = ""
         self.log.noted.connect(lambda text: send(messages.Note(text)))
         left = column((self.traces_slot, 7), (self.log, 2))
@@ -44,8 +46,9 @@ class RunPage(QWidget):
         self.board = ScoreBoard(job.protocol, resumed=job.resume)
         self._board_slot.addWidget(self.board)
         self.status = self.started = None
-        self._instructions = ""
+        self.measures, self._instructions = (), ""
         self.log.lines.clear()
+        self.log.note.clear()
         self.log.take_notes(on=False)
         self.prompt.hide()
         self.controls.rest("Starting…", "busy")
@@ -60,6 +63,7 @@ class RunPage(QWidget):
             case messages.Started():
                 self.started = message
                 self.log.take_notes(on=not stopping)
+                self.log.note.setFocus()
             case messages.Status() if self.started:
                 self.status = message
                 self.controls.show_status(message, self.started.n_trials)
@@ -73,6 +77,7 @@ class RunPage(QWidget):
             case messages.TrialScored():
                 self.board.show_trial(message.result)
             case messages.Scores():
+                self.measures = message.summary.measures
                 self.board.take_summary(message.summary)
             case messages.Finished():
                 self.show_stopping()

@@ -37,7 +37,8 @@ class AmplitudesPanel(plots.ScorePanel):
             dots.setData(places[own], sizes_uv[own])
         low, high = plots.extent([sizes_uv])
         self._rejected.setData(places[rejected], np.full(rejected.sum(), low - 0.04 * high))
-        self.plot.setXRange(*plots.extent([places], 10), padding=0.04)
+        first = places.min() if self._by == "trial" else 0
+        self.plot.setXRange(first, max(places.max(), first + 10), padding=0.05)
         self.plot.setYRange(low, high, padding=0.07)
         if self._by == "lead":
             alone = any(blink.lead_ms is None for blink in summary.blinks)

@@ -39,6 +39,7 @@ def text_field(hint: str, longest: int = 100) -> QLineEdit:
 def fields(rows: Mapping[str, QWidget | QLayout]) -> QFormLayout:
     """Controls with their names."""
     layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
     layout.setVerticalSpacing(6)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for name, control in rows.items():

@@ -1,5 +1,7 @@
 """Signal quality as a head map and a list, where channels are marked bad and impedances typed."""
 
+from collections import deque
+
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHeaderView, QTableWidgetItem
 
@@ -12,6 +14,7 @@ from prepulse.gui.widgets import Card, Line, Table, tooltip
 
 _HEADINGS = ("Channel", "State", "Noise (µV)", "Hum (µV)", "Imp. (kΩ)")
 _STATE, _IMPEDANCE = 1, 4
+_HELD_REPORTS = 3
 
 
 class QualityPanel(Card):
@@ -26,6 +29,7 @@ class QualityPanel(Card):
         self.impedances: dict[str, str] = {}  # as typed
         self.report = QualityReport()
         self._names: list[str] = []
+        self._recent: deque[QualityReport] = deque(maxlen=_HELD_REPORTS)
         self.detail, self.head, self.table = Line(), HeadMap(), Table(_HEADINGS, _STATE)
         self.table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.table.setEditTriggers(Table.EditTrigger.AllEditTriggers)
@@ -56,6 +60,7 @@ class QualityPanel(Card):
             if takes_impedances:
                 cell.setFlags(cell.flags() | Qt.ItemFlag.ItemIsEditable)
         self.table.blockSignals(False)
+        self._recent.clear()
         self.show_report(QualityReport())
 
     def forget(self) -> None:
@@ -69,7 +74,7 @@ class QualityPanel(Card):
         self.bad = (
             tuple(n for n in self.bad if n != name) if name in self.bad else (*self.bad, name)
         )
-        self.show_report(self.report)
+        self._show()
         self.bad_changed.emit()
 
     @property
@@ -78,8 +83,14 @@ class QualityPanel(Card):
         return [name for name in self.report.problems if name not in self.bad]
 
     def show_report(self, report: QualityReport) -> None:
-        """Show the latest judgement."""
-        self.report = report
+        """A problem stays for a few reports, so that a borderline channel does not flicker."""
+        self._recent.append(report)
+        held = {c.name: c for earlier in self._recent for c in earlier.channels if c.problems}
+        self.report = QualityReport(tuple(held.get(c.name, c) for c in report.channels))
+        self._show()
+
+    def _show(self) -> None:
+        report = self.report
         judged = {channel.name: channel for channel in report.channels}
         self.head.bad = self.bad
         self.head.fine = {name: not channel.problems for name, channel in judged.items()}

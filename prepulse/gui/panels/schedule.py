@@ -46,10 +46,10 @@ class SchedulePanel(Card):
         rows = {name: index for index, name in enumerate(styles)}
         self._plot.clear()
         for (name, scored), times in minutes.items():
-            dots = plots.dots(self._plot, styles[name], 8 if len(schedule.trials) < 100 else 6)
+            dots = plots.dots(self._plot, styles[name], 7 if len(schedule.trials) < 100 else 5)
             if not scored:
                 dots.setBrush(PAPER)
-                dots.setPen(plots.pen(styles[name].colour))
+            dots.setPen(plots.pen(styles[name].colour))
             dots.setData(times, [rows[name]] * len(times))
         self._plot.getAxis("left").setTicks([[(index, name[:18]) for name, index in rows.items()]])
         self._plot.setXRange(0, schedule.duration_s / 60, padding=0.01)

@@ -1,5 +1,7 @@
 """The protocol's sounds, as a table and as the waveform of a trial."""
 
+import math
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QGraphicsPathItem
@@ -13,7 +15,6 @@ from stim.sounds import AmTone, Chirp, Clicks, Noise, Tone
 from stim.sounds.base import BaseSound
 
 _BINS = 600
-_SHORTEST_BIN_MS = 0.5  # so that the outline of a high tone is steady
 _MOST_ROWS = 4  # more scroll
 
 
@@ -47,6 +48,7 @@ class SoundsPanel(Card):
         super().__init__("Sounds", self.condition)
         self.table = Table(("Name", "Sound", "Length", "Level", "Ears"), 1)
         self._plot = plots.make_plot("Time from the stimulus (ms)", "Pressure (Pa)")
+        self._plot.getAxis("left").setWidth(56)
         self._wave = plots.add(self._plot, QGraphicsPathItem())
         self._names: list[plots.Item] = [plots.caption(self._plot, (0, 1)) for _ in range(2)]
         self.add(self.table, (self._plot, 1000), None)
@@ -77,7 +79,9 @@ class SoundsPanel(Card):
             return
         trial = next(trial for trial in plan.whole.trials if trial.condition == name)
         frame_ms, zero = 1000 / plan.schedule.sample_rate_hz, trial.cues[-1].offset
-        size = max(-(-trial.sounding_frames // _BINS), round(_SHORTEST_BIN_MS / frame_ms))
+        # A bin holds a whole cycle of a tone, so that its outline is steady.
+        tone_hz = getattr(plan.protocol.sounds[trial.cues[-1].sound], "frequency_hz", math.inf)
+        size = math.ceil(max(trial.sounding_frames / _BINS, 1000 / tone_hz / frame_ms))
         pressure_pa = np.zeros(size * -(-trial.sounding_frames // size))
         for caption in self._names:
             caption.setText("")

@@ -11,6 +11,8 @@ from prepulse.gui import plots
 from prepulse.gui.theme import PAPER, Style
 from prepulse.gui.widgets import choice
 
+_QUIET_TRIALS = 10
+
 
 class TimeFrequencyPanel(plots.ScorePanel):
     """One condition's map, with the ridge that is read from it between dashed lines."""
@@ -27,15 +29,26 @@ class TimeFrequencyPanel(plots.ScorePanel):
         self._bar = plots.colour_bar(self.plot, self.image, colours, "Index (0 to 1)")
         self.plot.setRange(xRange=settings.window_ms, yRange=settings.frequencies_hz, padding=0)
         self._is_chosen = False
+        self._counts: dict[str, int] = {}
         self.condition.activated.connect(self._chosen)
 
     def _chosen(self) -> None:
         self._is_chosen = True
         self.redraw()
 
+    def _follow(self, counts: dict[str, int]) -> None:
+        """Turn to the condition that is being played, once the one on show has fallen quiet."""
+        shown = self.condition.currentText()
+        gains = {name: count - self._counts.get(name, 0) for name, count in counts.items()}
+        if gains.get(shown):
+            self._counts = counts
+        elif gains and (shown not in counts or sum(gains.values()) >= _QUIET_TRIALS):
+            self.condition.setCurrentText(max(gains, key=gains.__getitem__))
+            self._counts = counts
+
     def draw(self, summary: Summary) -> None:
-        if not self._is_chosen and summary.phase_locking:
-            self.condition.setCurrentText(next(iter(summary.phase_locking)))
+        if not self._is_chosen:
+            self._follow({name: found.n_trials for name, found in summary.phase_locking.items()})
         found = summary.phase_locking.get(self.condition.currentText())
         self.image.setVisible(found is not None)
         if found is None:

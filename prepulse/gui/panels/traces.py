@@ -30,6 +30,7 @@ from prepulse.gui.widgets import Card, Label, choice, row
 _LEFT, _TOP, _RIGHT, _BOTTOM = 54, 18, 8, 32
 _LEAST_ROW = 11
 _REACH_ROWS = 2.5  # a trace is cut off this far from its own row
+_EOG_SHRINK = 4  # or every blink would be cut off, and look like saturation
 _MOST_BINS = 700
 _EEG = "#52637a"
 
@@ -121,7 +122,8 @@ class TraceView(QWidget):
             painter.drawLine(QLineF(x, area.top(), x, area.bottom() + 3))
             painter.setPen(pen(QUIET))
             painter.drawText(QRectF(x - 20, area.bottom() + 3, 40, 14), centred, f"{time_s:.3g}")
-        label = f"Time (s). Rows are {self.scale_uv:g} µV apart, positive up"
+        eog_uv = _EOG_SHRINK * self.scale_uv
+        label = f"Time (s). A row is {self.scale_uv:g} µV, or {eog_uv:g} µV of EOG; + is up"
         painter.drawText(QRectF(area.left(), area.bottom() + 17, area.width(), 15), centred, label)
         painter.setPen(pen(RULE))
         painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
@@ -143,7 +145,8 @@ class TraceView(QWidget):
         times_s, values_uv = buffer.outline(self.window_s, min(int(area.width()), _MOST_BINS))
         if not len(times_s):
             return
-        offsets = np.clip(values_uv[rows] / self.scale_uv, -_REACH_ROWS, _REACH_ROWS)
+        shrinks = np.array([[_EOG_SHRINK if buffer.channels[i].kind == "eog" else 1] for i in rows])
+        offsets = np.clip(values_uv[rows] / (self.scale_uv * shrinks), -_REACH_ROWS, _REACH_ROWS)
         places = np.arange(1, len(rows) + 1)[:, None] - offsets
         heights = area.top() + np.clip(places / (len(rows) + 1), 0, 1) * area.height()
         line = pg.functions.create_qpolygonf(len(times_s))
