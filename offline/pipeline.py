@@ -45,6 +45,7 @@ class Results(Found):
     basis: Basis | None = None
     oscillations: Oscillations = field(default_factory=Oscillations)
     has_eeg_measures: bool = False
+    n_skipped: int = 0  # steps and measurements that could not apply
 
     @property
     def evokeds(self) -> dict[str, Signal]:
@@ -64,7 +65,12 @@ class Results(Found):
         try:
             self.add(measure())
         except DataError as error:
-            self.warnings.append(f"{what} was not measured. {error}")
+            self.skip(f"{what} was not measured. {error}")
+
+    def skip(self, warning: str) -> None:
+        """Note a part of the analysis that could not be done."""
+        self.warnings.append(warning)
+        self.n_skipped += 1
 
 
 def steps_like_live(erp: ErpSettings | None) -> list[Step]:
@@ -95,6 +101,7 @@ def run_pipeline(
         {trial.number: trial for part in prepared.parts for trial in part.blinks or ()}.values()
     )
     trials = blink_rules.excluding(trials, blink_rules.find_outliers(trials, rules))
+    results.n_skipped += bool(scoring.blink) and any(p.blinks is None for p in prepared.parts)
     if pipeline.same_trials:
         results.work = work.excluding({t.number: f"blink: {t.unused}" for t in trials if t.unused})
     if not scoring.blink and (pipeline.blinks or pipeline.same_trials):
@@ -102,7 +109,7 @@ def run_pipeline(
             "[offline] has rules for blinks, but the protocol has no [blink] table."
         )
     if scoring.blink and not prepared.parts:
-        results.warnings.append("Blinks were not scored. They need a continuous recording.")
+        results.skip("Blinks were not scored. They need a continuous recording.")
 
     with mne.use_log_level("error"):
         if window_ms and work.trials:
@@ -161,7 +168,7 @@ def _clean_and_measure(
     try:
         _look_before_cleaning(results, conditions)
     except DataError as error:
-        results.warnings.append(f"No EEG measure was taken. {error}")
+        results.skip(f"No EEG measure was taken. {error}")
         return
     results.has_eeg_measures = True
     # The band of [erp] is for the averages alone: it would take the gamma out of the oscillations.
@@ -175,7 +182,7 @@ def _clean_and_measure(
         try:
             done = step.run(results.work)
         except DataError as error:
-            results.warnings.append(f"Step {index + 1} ({kind}) was not done. {error}")
+            results.skip(f"Step {index + 1} ({kind}) was not done. {error}")
         else:
             results.work = done.work
             results.add(Found(methods=[done.methods], warnings=list(done.warnings)))

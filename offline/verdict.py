@@ -1,5 +1,6 @@
 """Whether a recording can be trusted, in a word and with the reasons."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -58,15 +59,16 @@ def judge(
     """Weigh the trials left, the electrodes, the gaps and the run's own alarms."""
     remarks: list[Remark] = [("poor", reason) for reason in results.exclusions]
     remarks += _on_trials(results, scoring) + _on_channels(results) + _on_the_run(parts, histories)
-    if not any(row.value == row.value for row in results.measures):
+    if not results.evokeds and all(math.isnan(row.value) for row in results.measures):
         asked = scoring.blink or results.work.window_ms
         remarks.append(
             ("poor", "Nothing could be measured.")
             if asked
             else ("caution", "The protocol measures nothing.")
         )
-    elif skipped := sum(" was not " in text or " were not " in text for text in results.warnings):
-        remarks.append(("caution", f"{count(skipped, 'part')} of the analysis could not be done."))
+    elif results.n_skipped:
+        skipped = f"{count(results.n_skipped, 'part')} of the analysis could not be done."
+        remarks.append(("caution", skipped))
     order: list[Level] = ["poor", "caution", "good"]
     remarks.sort(key=lambda remark: order.index(remark[0]))
     return Verdict(remarks[0][0] if remarks else "good", tuple(text for _, text in remarks))

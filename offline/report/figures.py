@@ -46,6 +46,7 @@ def new_figure(
     for axes in panels[:n_panels]:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=9)
+        axes.locator_params(nbins=5)
     return figure, panels[:n_panels]
 
 
@@ -67,7 +68,8 @@ def to_image(figure: Figure, caption: str) -> Image:
         # A name in a script that the font lacks shows as boxes here, and whole in the tables.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        figure.savefig(png, format="png", metadata={"Software": None})
+        # Not `savefig`, which draws a figure once more to lay it out.
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})  # type: ignore[no-untyped-call]
     width_px = round(figure.get_figwidth() * _PIXELS_PER_INCH)
     return Image(base64.b64encode(png.getvalue()).decode("ascii"), caption, width_px)
 

@@ -131,7 +131,9 @@ def _timing(parts: Sequence[Part], histories: Sequence[History], scoring: Scorin
         "Lead (ms)",
         "Sound after trigger (ms)",
     ]
-    blocks += [Table(columns, rows)] if rows else []
+    known = [n for n in range(len(columns)) if any(row[n] != "–" for row in rows)]
+    table = Table([columns[n] for n in known], [[row[n] for n in known] for row in rows])
+    blocks += [table] if rows else []
     gaps = [
         [part.name, start / part.sample_rate_hz, n / part.sample_rate_hz]
         for part in parts
@@ -212,7 +214,7 @@ def _measures(measures: Sequence[Measure]) -> list[Block]:
         error = (
             ""
             if row.standard_error is None
-            else f" ± {format_cell(float(f'{row.standard_error:.2g}'))}"
+            else f"\xa0±\xa0{format_cell(float(f'{row.standard_error:.2g}'))}"
         )
         text = format_cell(row.value) + error + (f" ({marks[row.note]})" if row.note else "")
         if row.measure != "PLI_scalp":  # shown as a map

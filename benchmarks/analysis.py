@@ -1,0 +1,67 @@
+"""The whole `ppi-ppf` analysis of a 7 min, 32-channel session, against plain MNE scripts.
+
+Each contender runs in a fresh process on one thread, imports included, and is timed in CPU
+seconds. The scripts (`benchmarks/mne_script.py`) do the same cleaning and measures but draw no
+report. Ours runs twice with its report, to compare the numbers, and once without.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from prepulse import run_session
+
+OURS = (
+    "import sys; from prepulse.analysis import analyze_recording; "
+    "analyze_recording(sys.argv[1], out=sys.argv[2], report=sys.argv[3] == 'report')"
+)
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS"), "1")
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """The CPU time in s and the peak memory in GB of one Python process."""
+    command = [sys.executable, *map(str, arguments)]
+    process = psutil.Popen(command, env={**os.environ, **ONE_THREAD})
+    cpu_s = peak_bytes = 0.0
+    while process.poll() is None:
+        try:
+            cpu_s = sum(process.cpu_times()[:2])
+            peak_bytes = max(peak_bytes, process.memory_info().rss)
+        except psutil.NoSuchProcess:
+            break
+        time.sleep(0.01)
+    if status := process.wait():
+        raise subprocess.CalledProcessError(status, command)
+    return cpu_s, peak_bytes / 1e9
+
+
+def main() -> None:
+    """Print each time and peak memory, the ratios, and whether our numbers repeat."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        options = {"subject": "01", "age": 25, "seed": 1, "speed": "max", "analyze": False}
+        header = run_session("ppi-ppf", "sim", out=folder / "data", **options).paths.header
+        runs = [measure("-c", OURS, header, folder / name, "report") for name in ("a", "b")]
+        our_s, our_gb = sum(run[0] for run in runs) / 2, max(run[1] for run in runs)
+        bare_s, _ = measure("-c", OURS, header, folder / "c", "tables")
+        print(f"Prepulse: {our_s:.1f} s ({bare_s:.1f} s without its report)")
+        print(f"Peak memory: {our_gb:.2f} GB (target: under 1.5)")
+        tables = sorted((folder / "a").glob("*.tsv"))
+        same = [path.read_bytes() == (folder / "b" / path.name).read_bytes() for path in tables]
+        print(f"Tables identical in two runs: {sum(same)} of {len(same)}")
+        for method, target in (("infomax", "0.33 or less"), ("picard", "under 1")):
+            peer_s, peer_gb = measure("-m", "benchmarks.mne_script", header, method, folder)
+            print(
+                f"MNE script with {method}: {peer_s:.1f} s, {peer_gb:.2f} GB; ours is "
+                f"{our_s / peer_s:.2f}× ({bare_s / peer_s:.2f}× without its report; "
+                f"target: {target})"
+            )
+
+
+if __name__ == "__main__":
+    main()
