@@ -110,6 +110,7 @@ def main():
         for name, errors in results.items():
             print(
                 f"  {load:17} {name:16} median {np.median(errors):.3f} ms, "
+                f"95th percentile {np.percentile(errors, 95):.3f} ms, "
                 f"SD {errors.std():.3f} ms, worst {errors.max():.3f} ms"
             )
         ratio = results["Prepulse"].std() / results["time.sleep loop"].std()

@@ -27,9 +27,18 @@ def _check_lines(lines: str) -> str:
     return lines
 
 
+def _pin(pattern: str, example: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if not re.fullmatch(pattern, name.lower()):
+            raise ValueError(f"name one terminal without its device, such as {example}")
+        return name.lower()
+
+    return AfterValidator(check)
+
+
 Lines = Annotated[str, AfterValidator(_check_lines)]
-AnalogInput = Annotated[str, Field(pattern=r"^(ai\d{1,3}|_ao\d_vs_aognd)$")]
-AnalogOutput = Annotated[str, Field(pattern=r"^ao\d{1,2}$")]
+AnalogInput = Annotated[str, _pin(r"ai\d{1,3}|_ao\d_vs_aognd", "ai0")]
+AnalogOutput = Annotated[str, _pin(r"ao\d{1,2}", "ao0")]
 
 
 class NiInputSettings(MontageSettings):
