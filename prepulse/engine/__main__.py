@@ -1,9 +1,13 @@
 """The engine's process. It reads a job on standard input and reports on standard output."""
 
+import atexit
+import os
 import signal
+import threading
 
 from prepulse.child import private_pipes
 
+_EXIT_S = 3
 _SIGNALS = [
     getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)
 ]
@@ -32,6 +36,10 @@ def main() -> None:
     if interrupts:
         link.stop()
     link.close(run_job(job, link))
+    # PortAudio must leave its sound server, but psychtoolbox never exits if that has died.
+    threading.Timer(_EXIT_S, os._exit, [0]).start()
+    atexit._run_exitfuncs()
+    os._exit(0)
 
 
 if __name__ == "__main__":
