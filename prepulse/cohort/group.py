@@ -1,6 +1,7 @@
 """`prepulse group`: every recording analysed, the study's statistics, its tables and its report."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from importlib.metadata import version
@@ -10,7 +11,6 @@ import pandas as pd
 
 from acq.errors import DataError
 from acq.files import write_atomically
-from acq.layout import task_label
 from acq.tables import write_tsv
 from offline.cohort import collect, report
 from offline.cohort.analyses import Outcome, run_analyses
@@ -138,7 +138,7 @@ def _folders(
 ) -> tuple[Path, Path]:
     """Only a BIDS dataset has a place for results. Any other folder is left as it is."""
     home = dataset / "derivatives" / "prepulse" / "group"
-    name = "-".join(map(task_label, study.name.split("-")))
+    name = re.sub(r"\W+", "-", study.name)[:80]
     if out is None and (dataset / "dataset_description.json").is_file():
         folders = home / f"study-{name}", Path(cache or home / "cache")
     else:
@@ -195,7 +195,7 @@ def _own_protocol(analysed: Sequence[tuple[Source, Entry]]) -> tuple[Protocol | 
             key = own.model_dump_json(include=_SCORING_KEYS)
             versions.setdefault(key, []).append((source.participant, own))
     if not versions:
-        return None, []
+        return None, ["These recordings hold no protocol, so nothing is measured. Give --protocol."]
     usual, *others = sorted(versions.values(), key=len, reverse=True)
     warning = (
         f"{listed((who for group in others for who, _ in group), 500)} were recorded, and so "
@@ -236,7 +236,7 @@ def _write_report(
         path,
         f"Study {study.name}",
         sections,
-        subtitle=f"{len(cohort.people)} participants. Prepulse {version('prepulse')}.",
+        subtitle=f"N = {len(cohort.people)}. Prepulse {version('prepulse')}.",
         simulated=any(recording.summary["simulated"] for recording in gathered.recordings),
     )
     return warnings

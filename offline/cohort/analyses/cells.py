@@ -106,10 +106,10 @@ def pair_findings(variable: str, pairs: pd.DataFrame) -> list[Finding]:
 
 
 def pair_statistics(finding: Finding) -> str:
-    """Such as `t(61) = 2.54, p = 0.014, d = 0.64`."""
+    """Such as `t(61) = 2.54, p = 0.014, d = 0.64`. The text gives the direction, so no sign."""
     df = "" if pd.isna(finding.df2) else f"({df_text(finding.df2)})"
-    size = f", d = {number(finding.size)}" if finding.size_name else ""
-    return f"{finding.statistic}{df} = {number(finding.value)}, {p_text(finding.p)}{size}"
+    size = f", d = {number(abs(finding.size))}" if finding.size_name else ""
+    return f"{finding.statistic}{df} = {number(abs(finding.value))}, {p_text(finding.p)}{size}"
 
 
 def pairs_text(findings: Sequence[Finding], alpha: float) -> str:

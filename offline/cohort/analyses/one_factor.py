@@ -101,5 +101,7 @@ def _by_friedman(cells: Cells, factor: str) -> tuple[str, pd.DataFrame, Finding,
         size=row.kendall_w,
         direction=cells.ranking(factor)[0],
     )
-    statistics = f"χ²({row.df}) = {row.chi2:.2f}, {p_text(row.p)}, W = {row.kendall_w:.2f}"
+    statistics = (
+        f"χ²({row.df}) = {row.chi2:.2f}, {p_text(row.p)}, Kendall's W = {row.kendall_w:.2f}"
+    )
     return "Friedman's test", table, finding, statistics

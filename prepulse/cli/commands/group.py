@@ -58,7 +58,7 @@ def group(
         )
     warn(result.warnings)
     typer.echo(
-        f"{len(result.wide)} participants included. "
+        f"Participants: {len(result.wide)} included. "
         f"Recordings: {result.n_analyzed} analysed, {result.n_cached} from the cache."
     )
     typer.echo(f"Report: {result.report}")
