@@ -1,7 +1,7 @@
 """The peer of `benchmarks.analysis`: Giannopoulos 2022 as a lab would script it with MNE.
 
 MNE has no SASICA, so its own EOG detector picks the components, which is less work. Infomax runs
-with MNE's defaults. Picard gets the settings that make it fastest at no loss.
+with MNE's defaults. Picard gets the settings and the thinning that Prepulse gives it.
 """
 
 import sys
@@ -40,7 +40,9 @@ def clean(raw: mne.io.BaseRaw, method: str) -> None:
         raw.interpolate_bads()
     raw.set_eeg_reference()
     is_picard = method == "picard"
-    settings = {"ortho": False, "extended": False, "tol": 1e-3} if is_picard else None
+    settings = (
+        {"ortho": False, "extended": False, "tol": 3e-3, "lambda_min": 0.05} if is_picard else None
+    )
     ica = mne.preprocessing.ICA(29 - len(bad), method=method, fit_params=settings, random_state=0)
     ica.fit(raw, decim=3 if is_picard else None)
     ica.apply(raw, exclude=ica.find_bads_eog(raw)[0])

@@ -41,6 +41,8 @@ __all__ = [
     "review_blinks",
 ]
 
+# How numerical libraries fail on data that no check foresaw.
+_LIBRARY_ERRORS = (ValueError, ArithmeticError, LookupError, RuntimeError, MemoryError)
 _NO_PROTOCOL = (
     "No protocol was given, so each event code is a condition, and the averages are neither "
     "filtered nor measured. Give --protocol for more."
@@ -93,8 +95,9 @@ def analyze(
         share = progress and partial(_share, progress, index, recordings)
         try:
             analyses.append(analyze_recording(recording, protocol, folder, progress=share))
-        except (*USER_ERRORS, OSError, MemoryError) as error:
-            problem = str(error) or "There is not enough memory for it."
+        except (*USER_ERRORS, OSError, *_LIBRARY_ERRORS) as error:
+            is_plain = isinstance(error, (*USER_ERRORS, OSError))
+            problem = str(error) if is_plain else f"It failed with {type(error).__name__}: {error}"
             analyses.append(Analysis(recording, _prefix(folder, recording), error=problem))
     analyses[0] = replace(analyses[0], warnings=(*warnings, *analyses[0].warnings))
     return analyses

@@ -15,8 +15,10 @@ _NEGLIGIBLE_VARIANCE = 1e-10
 _ENOUGH_PER_WEIGHT = 30
 _FEWEST_PER_WEIGHT = 3
 _SAMPLES_WANTED = 30_000
-# Sampling alone moves the gradient by 1/√samples, several times this.
-_TOLERANCE = 1e-3
+# Sampling alone moves the gradient by 1/√samples, which is about twice this.
+_TOLERANCE = 3e-3
+# Nearly Gaussian components make the Hessian flat. A firmer floor spares failed steps.
+_LEAST_CURVATURE = 0.05
 _MAX_ITERATIONS = 500
 
 
@@ -98,6 +100,7 @@ def decompose(
             random_state=seed,
             return_n_iter=True,
             tol=_TOLERANCE,
+            lambda_min=_LEAST_CURVATURE,
             max_iter=_MAX_ITERATIONS,
         )
     unmixing = rotation @ whitening / sources.std(axis=1, keepdims=True)

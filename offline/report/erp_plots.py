@@ -1,5 +1,6 @@
 """Averages before and after cleaning, and their scalp maps."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ Panel = tuple[str, list[str], Span | None]  # its title, channels and shaded win
 
 _MOST_PANELS = 6
 _MOST_MAPPED = 8
+_HEADS_ACROSS = 10
 _USUAL_VIEW_MS = (-200.0, 800.0)
 
 
@@ -139,21 +141,26 @@ def _scalp_maps(basis: Basis, windows: Mapping[str, Span]) -> Image:
         channel_names(basis.work.signal, "eeg"),
         list(basis.evokeds.values())[:_MOST_MAPPED],
     )
-    size = (1.5 + 1.0 / len(evokeds), 1.75)
-    figure, axes = new_figure(
-        len(windows) * len(evokeds), n_columns=len(evokeds), panel_inches=size
-    )
-    for row, (name, window_ms) in enumerate(windows.items()):
+    # One panel for all the maps, in units of a head's width, draws far faster than one for each.
+    group_width = 1.15 * len(evokeds) + 0.75
+    n_across = max(1, min(len(windows), int(_HEADS_ACROSS // group_width)))
+    width, height = n_across * group_width, 1.4 * math.ceil(len(windows) / n_across)
+    inches = min(1.3, 10.2 / width)
+    figure, (axes,) = new_figure(panel_inches=(inches * width, inches * height), layout=None)
+    figure.subplots_adjust(0, 0, 1, 1)
+    for place, (name, window_ms) in enumerate(windows.items()):
         inside = within(basis.cut.times_ms, window_ms)
         means = [evoked.get_data(eeg)[:, inside].mean(axis=1) * UV_PER_V for evoked in evokeds]
-        largest, own = (
-            float(np.abs(means).max()) or 1.0,
-            axes[row * len(evokeds) : (row + 1) * len(evokeds)],
-        )
-        for evoked, values, panel in zip(evokeds, means, own, strict=True):
-            image = scalp_map(panel, values, eeg, (-largest, largest))
-            panel.set_title(plain(f"{name}, {evoked.comment}"), fontsize=9)
+        largest = float(np.abs(means).max()) or 1.0
+        x, y = group_width * (place % n_across), -1.4 * (place // n_across)
+        for evoked, values in zip(evokeds, means, strict=True):
+            image = scalp_map(axes, values, eeg, (-largest, largest), centre=(x, y))
+            axes.text(x, y + 0.63, plain(f"{name}, {evoked.comment}"), fontsize=9, ha="center")
+            x += 1.15
         if image:
-            figure.colorbar(image, ax=own, label="µV", shrink=0.8, aspect=12)
+            bar = axes.inset_axes((x - 0.55, y - 0.4, 0.06, 0.8), transform=axes.transData)
+            figure.colorbar(image, bar, ticks=[-largest, largest], format="{x:.1f} µV")
+            bar.tick_params(labelsize=8)
+    axes.set(xlim=(-0.58, width - 0.58), ylim=(0.85 - height, 0.85))
     listing = "; ".join(f"{name} {span(window)}" for name, window in windows.items())
     return to_image(figure, f"The mean potential in each window ({listing}), nose up.")

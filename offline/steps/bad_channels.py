@@ -28,8 +28,8 @@ _FEWEST_TO_COMPARE = 8  # the spread of fewer ratios says nothing
 _NOISE_EDGE_HZ = 47.5
 _STILL_UV = 1e-3  # a step between samples that no live electrode stays under
 _MAD_TO_SD = 1.4826
-# A correlation is as well judged from 50 points a second as from all of them.
-_CORRELATION_RATE_HZ = 50
+# A correlation is as well judged from 25 points a second as from all of them.
+_CORRELATION_RATE_HZ = 25
 _MOST_WINDOWS = 100  # spread over a longer recording
 
 

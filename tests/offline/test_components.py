@@ -188,13 +188,10 @@ def frontal(evoked):
     return in_uv(evoked.copy().crop(0, 0.4), ["Fp1", "Fpz", "Fp2", "AFz", "F7", "F8"])
 
 
-# In person 1, FASTER also takes a brain component for its Hurst exponent, and P200 then misses by
-# 0.57 µV. The manual names that limit; the other criteria must still do the job there.
-@pytest.mark.parametrize(("seed", "with_faster"), [(1, False), (2, True), (3, True)])
-def test_the_shipped_pipeline_removes_startle_blinks_and_keeps_n100_and_p200(seed, with_faster):
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_shipped_pipeline_removes_startle_blinks_and_keeps_n100_and_p200(seed):
     protocol = load_protocol("ppi-ppf")
     steps = [step for step in protocol.offline.steps if step.kind != "drop_channels"]
-    steps[-1] = steps[-1].model_copy(update={"faster": with_faster})
     without_ica = [step for step in steps if step.kind in ("fir", "reference")]
     blinking, still = (
         startle_session(ppi_ppf_leads(), G22_NAMES, rate=250, seed=seed, blinks=blinks)
