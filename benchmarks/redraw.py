@@ -1,9 +1,11 @@
 """The window's cost for one frame, early and late in a session, and how soon Stop silences it.
 
 A simulated PPI/PPF session of 200 trials (32 channels at 1,000 Hz, 25 min) is fed to the window as
-an engine would feed it. A frame is 40 ms of messages, taken and painted in software. Stop is timed
-from the Esc key to the last sample of a real engine's simulated output, in real time.
-Pass `redraw` or `stop` for one part alone.
+an engine would feed it. A frame is 40 ms of messages, taken and painted in software. The stretches
+take turns, each in a window of its own, so that the computer's other work hits them alike.
+
+Stop is timed from the Esc key to the last audible block on a JACK dummy device, while a real engine
+plays a long tone through PortAudio. That part needs jackd2. Pass `redraw` or `stop` for one part.
 """
 
 import os
@@ -11,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +34,15 @@ from prepulse.gui.window import RUN, Window
 from prepulse.protocol import Protocol, load_protocol
 from prepulse.rig import load_rig
 from prepulse.session import run_session
+from tests.hardware.rigs.jack import RATE_HZ, jack_server
+from tests.hardware.rigs.lab import JACK_NAME, lab_rig
+from tests.hardware.rigs.lsl_sender import sender, unique_name
 
 N_TRIALS = 200
 TIMED_S = 30
 N_STOPS = 10
+PERIOD = 1024
+STRETCHES = ("early", "midway", "late")
 SIZES = ((1366, 768), (1920, 1080))
 
 
@@ -79,92 +86,121 @@ def frames(recording: Recording, protocol: Protocol) -> Iterator[tuple[str, list
         first = end
 
 
-def time_redraws(app: QApplication, job: Job) -> None:
+def window_at(stretch: str, session: list, job: Job, size: tuple[int, int]) -> Window:
+    """A window that has been through the session up to a stretch."""
+    window = Window(Form(), remembers=False)
+    window.resize(*size)
+    window.show()
+    window.run.begin(job)
+    window.go_to(RUN)
+    for _, batch in takewhile(lambda frame: frame[0] != stretch, session):
+        window.take(job, batch)
+    QTest.qWait(500)
+    return window
+
+
+def time_redraws(app: QApplication, folder: Path) -> None:
     """Print the frames' cost at each size."""
+    protocol = long_protocol()
+    job = Job(command="run", protocol=protocol, rig=load_rig("sim"), out=folder, subject="01")
     result = run_session(
-        job.protocol, "sim", subject="01", out=job.out, seed=1, speed="max", analyze=False
+        protocol, "sim", subject="01", out=folder, seed=1, speed="max", analyze=False
     )
-    session = list(frames(read_recording(result.paths.header), job.protocol))
+    session = list(frames(read_recording(result.paths.header), protocol))
+    batches = [[batch for name, batch in session if name == stretch] for stretch in STRETCHES]
     for size in SIZES:
-        window = Window(Form(), remembers=False)
-        window.resize(*size)
-        window.show()
-        window.run.begin(job)
-        window.go_to(RUN)
-        costs_ms: dict[str, list[tuple[float, float]]] = {}
-        for stretch, batch in session:
-            if stretch and stretch not in costs_ms:
-                app.processEvents()  # the unpainted minutes before it
+        windows = [window_at(stretch, session, job, size) for stretch in STRETCHES]
+        costs_ms = np.zeros((len(STRETCHES), len(batches[0]), 2))
+        for frame, stretch in np.ndindex(len(batches[0]), len(STRETCHES)):
             began = time.perf_counter(), time.thread_time()
-            window.take(job, batch)
-            if stretch:
-                app.processEvents()
-                cost = time.perf_counter() - began[0], time.thread_time() - began[1]
-                costs_ms.setdefault(stretch, []).append((1000 * cost[0], 1000 * cost[1]))
-        for stretch, costs in costs_ms.items():
-            wall, cpu = np.percentile(costs, (50, 99, 100), axis=0).T
+            windows[stretch].take(job, batches[stretch][frame])
+            app.processEvents()
+            costs_ms[stretch, frame] = 1000 * np.subtract(
+                (time.perf_counter(), time.thread_time()), began
+            )
+        for stretch, costs, window in zip(STRETCHES, costs_ms, windows, strict=True):
+            wall, cpu = np.percentile(costs, (50, 99), axis=0).T
             print(
                 f"{size[0]}×{size[1]}, {stretch:6}: median {wall[0]:.1f} ms "
-                f"({wall[0] / 16:.2f} of 16 ms), 99% {wall[1]:.0f} ms, longest {wall[2]:.0f} ms; "
-                f"CPU alone {cpu[0]:.1f}, {cpu[1]:.0f} and {cpu[2]:.0f} ms"
+                f"({wall[0] / 16:.2f} of 16 ms), 99% {wall[1]:.0f} ms; "
+                f"CPU alone {cpu[0]:.1f} and {cpu[1]:.0f} ms"
             )
-        early, late = (np.median(costs_ms[name], axis=0)[1] for name in ("early", "late"))
+            window.close()
+        early, _, late = np.median(costs_ms[..., 1], axis=1)
         print(f"{size[0]}×{size[1]}, late / early, by CPU: {late / early:.2f}")
-        window.close()
 
 
-def time_stop(window: Window, job: Job, wait_ms: int) -> float:
-    """From Esc to the end of what the output played, in ms.
+def tone_job(folder: Path, stream: str) -> Job:
+    """A minute's tone on the JACK device, recorded from an LSL stream."""
+    rig = lab_rig(
+        folder,
+        "lsl-psychopy",
+        (JACK_NAME, RATE_HZ),
+        input={"name": stream, "markers": f"{stream}-codes"},
+        audio={"kind": "sounddevice", "device": "system", "sample_rate_hz": RATE_HZ},
+        trigger={"name": f"{stream}-codes"},
+    )
+    tone = {"kind": "tone", "frequency_hz": 2000, "duration_ms": 60_000, "level_db": 70}
+    protocol = Protocol(
+        lead_in_s=1,
+        sounds={"tone": tone},
+        conditions={"tone": {"code": 1, "sound": "tone"}},
+        blocks=[{"trials": {"tone": 1}, "interval_s": 1}],
+    )
+    return Job(
+        command="run",
+        protocol=protocol,
+        rig=load_rig(rig),
+        out=folder / "stops",
+        subject="01",
+        watched=True,
+    )
 
-    The simulated output and input share a clock, so the output ended with the last sample. That
-    clock's zero is taken as late as the samples' arrivals allow, which can only add to the result.
-    """
-    zeros_s, ends = [], []
 
-    def note(_: Job, batch: list) -> None:
-        for traces in (message for message in batch if isinstance(message, messages.Traces)):
-            ends.append(traces.first_sample + len(traces.samples))
-            zeros_s.append(time.monotonic() - ends[-1] / 1000)
+def time_stops(folder: Path) -> None:
+    """Print how long the tone outlasts Esc. A block counts from when the listener gets it."""
+    heard_s, delays_ms = [], []
 
-    window.client.received.connect(note)
-    window.begin(job)
-    while not ends:
-        QTest.qWait(20)
-    QTest.qWait(wait_ms)
-    pressed_s = time.monotonic()
-    QTest.keyClick(window, Qt.Key.Key_Escape)
-    while window.client.running:
-        QTest.qWait(20)
-    window.client.received.disconnect(note)
-    n_samples = len(read_recording(window.results.recording).samples)
-    return 1000 * (min(zeros_s) - pressed_s) + n_samples
+    def listen(block: np.ndarray, *_: object) -> None:
+        if block.any():
+            heard_s.append(time.monotonic())
+
+    window = Window(Form(), remembers=False)
+    window.show()
+    with jack_server(PERIOD), sender(stream := unique_name(), channels=[("Cz", "EEG", "uV")]):
+        import sounddevice
+
+        job = tone_job(folder, stream)
+        with sounddevice.InputStream(RATE_HZ, PERIOD, "system", 1, callback=listen):
+            for wait_ms in np.random.default_rng(0).integers(500, 1500, N_STOPS).tolist():
+                heard_s.clear()
+                window.begin(job)
+                while not heard_s:
+                    assert window.client.running, window.alarm.message.text()
+                    QTest.qWait(20)
+                QTest.qWait(wait_ms)
+                pressed_s = time.monotonic()
+                QTest.keyClick(window, Qt.Key.Key_Escape)
+                while window.client.running:
+                    QTest.qWait(20)
+                delays_ms.append(1000 * (heard_s[-1] - pressed_s))
+    window.close()
+    print(
+        f"Esc to silence, {N_STOPS} runs, period {PERIOD}: median {np.median(delays_ms):.0f} ms, "
+        f"longest {max(delays_ms):.0f} ms ({max(delays_ms) / 100:.2f} of 100 ms)"
+    )
 
 
 def main(part: str = "") -> None:
     """Print both measurements."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "tests" / "lsl_loopback.cfg")
     app = application()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        job = Job(
-            command="run",
-            protocol=long_protocol(),
-            rig=load_rig("sim"),
-            out=Path(folder),
-            subject="01",
-            watched=True,
-        )
         if part != "stop":
-            time_redraws(app, job)
+            time_redraws(app, Path(folder))
         if part != "redraw":
-            window = Window(Form(), remembers=False)
-            window.show()
-            waits_ms = np.random.default_rng(0).integers(3000, 5000, N_STOPS).tolist()
-            delays = [time_stop(window, replace(job, subject="02"), wait) for wait in waits_ms]
-            print(
-                f"Esc to silence, {N_STOPS} runs: median {np.median(delays):.0f} ms, "
-                f"longest {max(delays):.0f} ms ({max(delays) / 100:.2f} of 100 ms)"
-            )
-            window.close()
+            time_stops(Path(folder))
 
 
 if __name__ == "__main__":
