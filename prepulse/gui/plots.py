@@ -72,6 +72,7 @@ def curve(plot: Item, colour: str, width: float = 1.6, *, dashed: bool = False) 
 
 def dots(plot: Item, style: Style, size: int = 8) -> Item:
     """An empty set of a condition's symbols."""
+    size += 0 if style.symbol in ("o", "s") else 2  # pointed shapes look smaller
     brush, edge = tint(style.colour, 0.85), pen(PAPER, 0.5)
     return add(
         plot,

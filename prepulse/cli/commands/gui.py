@@ -91,8 +91,8 @@ def demo(
     from prepulse.gui.demo import demo_in_window
 
     closes = close or bool(screenshot)
-    ending = "" if closes else " Close it when you have seen enough."
-    typer.echo(f"SIMULATED: no sound is played and nobody is recorded. The window opens.{ending}")
+    ending = "" if closes else " Close the window when you have seen enough."
+    typer.echo(f"SIMULATED: no sound is played and nobody is recorded.{ending}")
     if not demo_in_window(job, protocol, typer.echo, screenshot=screenshot, closes=closes):
         raise typer.Exit(_INTERRUPTED)
 

@@ -73,7 +73,8 @@ class ResultsPage(QWidget):
         top.add(self.heading, self.ending, self._where, self.problem)
         analysis.add(self.step, self.bar, (self._findings, 1), gap=10)
         self._measures.add(self.table)
-        foot.add(row(self.open, self.review, self.again, None, self.next, self.resume))
+        # Resume is not where Start is on the next page, so a double click plays nothing.
+        foot.add(row(self.open, self.review, self.again, None, self.resume, self.next))
         self.setLayout(column(top, (row((analysis, 1), (self._measures, 1)), 1), foot))
         self.task = ChildTask(self, self._show_analysis, self._show_failure)
 

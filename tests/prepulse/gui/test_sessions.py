@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 from PyQt6.QtCore import Qt
 
 from acq.layout import RunPaths
 from acq.tables import read_tsv
+from prepulse.engine import messages
 from prepulse.gui.window import RESULTS, RUN, SETUP
 from tests.prepulse.gui.person import changed_protocol, faulty_rig
 
@@ -214,3 +216,19 @@ def test_a_run_that_the_engine_refuses_returns_to_set_up_with_the_reason(sit_dow
     operator.wait(lambda: operator.window.page == SETUP)
     assert "Nose" in operator.window.alarm.message.text()
     assert not list(operator.dataset.rglob("*.eeg"))
+
+
+def test_a_plot_that_fails_hides_neither_an_alarm_nor_the_end_of_the_run(sit_down):
+    operator = sit_down()
+    operator.fill_in()
+    window, job = operator.window, operator.setup.take_job()
+    operator.run.begin(job)
+    batch = [
+        messages.Scores(summary=None),
+        messages.Notice("alarm", "audio", "The buffer ran dry."),
+        messages.Finished("stopped", job.paths()),
+    ]
+    with pytest.raises(AttributeError):
+        window.take(job, batch)
+    assert window.alarm.message.text().startswith("The buffer ran dry.")
+    assert window.page == RESULTS

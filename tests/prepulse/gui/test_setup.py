@@ -3,6 +3,7 @@
 import datetime
 import re
 import tomllib
+from itertools import pairwise
 
 import pytest
 from PyQt6.QtCore import Qt
@@ -153,7 +154,7 @@ def test_the_guided_calibration_finds_the_true_level_and_a_cancel_saves_nothing(
     operator.wait(lambda: operator.setup.form.calibration.text().endswith("today"))
 
 
-def test_the_rig_check_names_a_stuck_trigger_line(sit_down, browser, tmp_path):
+def test_the_rig_check_fails_a_stuck_trigger_line(sit_down, browser, tmp_path):
     rig = lab_rig(tmp_path, "sim", ("sim", 50_000), input={"faults": {"stuck_bits": 4}})
     operator = sit_down(rig=str(rig))
     operator.click(operator.setup.form.check)
@@ -164,7 +165,9 @@ def test_the_rig_check_names_a_stuck_trigger_line(sit_down, browser, tmp_path):
     operator.click(dialog.begin)
     operator.wait(dialog.begin.isEnabled)
     assert dialog.verdict.text() == "✕ The rig did not pass"
-    assert any(label.text().startswith("Trigger") for label in dialog.findChildren(QLabel))
+    texts = [label.text() for label in dialog.findChildren(QLabel) if label.isVisible()]
+    failed = [text for sign, text in pairwise(texts) if sign == "✕"]
+    assert failed[0].startswith("Trigger codes")
     operator.click(dialog.plots)
     assert browser.opened == [str(dialog.report)]
     assert dialog.report.is_file()
