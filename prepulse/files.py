@@ -71,6 +71,15 @@ def load_toml(path: Path, model: type[Model]) -> Model:
     return validate(read_toml(path), model, str(path), folder=path.parent)
 
 
+def load_named(name_or_path: str | Path, kind: FileKind, model: type[Model]) -> Model:
+    """A shipped file by name, or a path. One without a `name` is named after its file."""
+    path = find_file(name_or_path, kind)
+    loaded = load_toml(path, model)
+    if "name" in loaded.model_fields_set:
+        return loaded
+    return loaded.model_copy(update={"name": path.stem[:100]})
+
+
 def validate(
     data: Mapping[str, Any], model: type[Model], source: str, *, folder: Path | None = None
 ) -> Model:

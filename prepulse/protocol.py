@@ -17,7 +17,7 @@ from online.settings import (
     Scoring,
     SteadyStateSettings,
 )
-from prepulse.files import find_file, load_toml
+from prepulse.files import load_named
 from prepulse.screen.pages import Question
 from prepulse.trial_list import read_trial_list
 from stim import design
@@ -157,10 +157,6 @@ class Protocol(design.Design):
 
 def load_protocol(protocol: str | Path | Protocol) -> Protocol:
     """A shipped protocol by name, or a file. One without a `name` is named after its file."""
-    if isinstance(protocol, Protocol):
-        return protocol
-    path = find_file(protocol, "protocols")
-    loaded = load_toml(path, Protocol)
-    if "name" in loaded.model_fields_set:
-        return loaded
-    return loaded.model_copy(update={"name": path.stem[:100]})
+    return (
+        protocol if isinstance(protocol, Protocol) else load_named(protocol, "protocols", Protocol)
+    )

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from hardware.devices import AudioSettings, InputSettings, TriggerSettings, check_combination
 from hardware.settings import Settings
 from prepulse.errors import SettingsError
-from prepulse.files import find_file, load_toml, shipped_names
+from prepulse.files import find_file, load_named, load_toml, shipped_names
 from prepulse.outlets import PublishSettings
 from prepulse.screen.pages import ScreenSettings
 from stim.calibration import Calibration
@@ -52,13 +52,7 @@ class Rig(Settings):
 
 def load_rig(rig: str | Path | Rig) -> Rig:
     """A shipped rig by name, or a file. One without a `name` is named after its file."""
-    if isinstance(rig, Rig):
-        return rig
-    path = find_file(rig, "rigs")
-    loaded = load_toml(path, Rig)
-    if "name" in loaded.model_fields_set:
-        return loaded
-    return loaded.model_copy(update={"name": path.stem[:100]})
+    return rig if isinstance(rig, Rig) else load_named(rig, "rigs", Rig)
 
 
 def load_calibration(rig: Rig) -> Calibration:
