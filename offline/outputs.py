@@ -90,6 +90,7 @@ def _write_maps(path: Path, results: Results) -> None:
     for each in results.maps:
         key = f"{each.condition}/{each.name}"
         arrays[key] = each.values.astype(np.float32)
+        arrays[f"{key}/unit"] = np.array(each.unit)
         arrays |= {f"{key}/frequencies_hz": each.frequencies_hz, f"{key}/times_ms": each.times_ms}
     with replacing(path) as partial:
         np.savez(partial, allow_pickle=False, **arrays)

@@ -11,7 +11,7 @@ import pandas as pd
 from hardware.electrodes import electrode_key
 from offline.cohort.figures import axis_label, draw_means, labelled
 from offline.cohort.table import Cohort
-from offline.report.figures import GREY, can_map, new_figure, plain, scalp_map, to_image
+from offline.report.figures import DIVERGING, GREY, can_map, new_figure, plain, scalp_map, to_image
 from offline.report.page import Image
 from offline.stats.design import Floats
 from offline.text import listed
@@ -195,8 +195,14 @@ def _scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> It
         return
     figure, panels = new_figure(len(values), n_columns=_columns(values, 6), panel_inches=(2.0, 2.0))
     largest = max(float(x.abs().max()) for x in values.values()) or 1.0
+    smallest = min(float(x.min()) for x in values.values())
+    limits, colours = (
+        ((smallest, largest), "viridis")
+        if 0 < smallest < largest
+        else ((-largest, largest), DIVERGING)
+    )
     for axes, (key, x) in zip(panels, values.items(), strict=True):
-        image = scalp_map(axes, x, list(x.index), (-largest, largest))
+        image = scalp_map(axes, x, list(x.index), limits, colours)
         axes.set_title(plain("\n".join(key)), fontsize=9)
     if image is not None:
         figure.colorbar(image, ax=panels, label=plain(label), shrink=0.8, aspect=15)

@@ -13,6 +13,7 @@ from acq.errors import DataError
 from acq.files import read_json
 from acq.tables import read_tsv
 from offline.cohort.averages import GrandAverages
+from offline.cohort.figures import labelled
 from offline.cohort.table import CELL, CURVE_COLUMNS, MEASURE_COLUMNS
 from offline.text import listed
 
@@ -155,4 +156,5 @@ def _maps(recording: Analysed) -> Iterator[tuple[tuple[str, str], tuple[Any, ...
             if f"{key}/times_ms" in arrays:
                 condition, _, name = key.rpartition("/")
                 axes = arrays[f"{key}/frequencies_hz"], arrays[f"{key}/times_ms"]
-                yield (condition, name), (*axes, values)
+                unit = str(arrays.get(f"{key}/unit", ""))
+                yield (condition, labelled(name, unit)), (*axes, values)

@@ -18,7 +18,8 @@ _LINES = ("-", "--", ":", "-.")
 
 def labelled(name: str, unit: str) -> str:
     """An axis label."""
-    return f"{name} ({unit})" if unit else name
+    unit = unit.replace("uV", "µV").replace("^2", "²")
+    return name if unit in ("", name) else f"{name} ({unit})"
 
 
 def colours_of(names: Iterable[str], colours: Mapping[str, str]) -> dict[str, str]:

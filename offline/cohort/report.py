@@ -121,7 +121,7 @@ def wide_table(cohort: Cohort) -> pd.DataFrame:
 
 
 def overview(outcomes: Sequence[Outcome]) -> list[Block]:
-    """Every significant test in one table, and how many were run."""
+    """Every significant test in one table."""
     results = results_table(outcomes).dropna(subset="p")
     if results.empty:
         return []
@@ -135,13 +135,12 @@ def overview(outcomes: Sequence[Outcome]) -> list[Block]:
         ]
         for x in results[results["significant"]].itertuples()
     ]
-    text = Text(
-        f"{len(found)} of {len(results)} tests were significant. Each analysis is held to its own "
-        "α; nothing corrects for the number of analyses."
-    )
+    if not found:
+        return [Text("No test was significant.")]
+    text = Text("Each analysis is held to its own α; nothing corrects for the number of analyses.")
     columns = ["Analysis", "Variable", "Effect", "Direction", "p"]
     table = Table(columns, found, "Significant tests", folded=len(found) > 20)
-    return [text, table] if found else [text]
+    return [text, table]
 
 
 def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclusion]) -> Section:
