@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-USUAL = ["live", "onsets", "serial_trigger", "analysis", "phase_locking", "scaling", "redraw"]
-LONG = ["soak", "kills", "reading"]
+USUAL = ["live", "onsets", "serial_trigger", "analysis", "phase_locking", "scaling", "cohort", "redraw"]
+LONG = ["soak", "kills", "reading", "gamma_frequency"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

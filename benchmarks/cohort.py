@@ -13,7 +13,7 @@ from prepulse.cohort.simulation import shorten, simulate_cohort
 from prepulse.protocol import load_protocol
 from prepulse.study import Study
 
-SIZES = (4, 24)
+SIZES = (3, 30)
 
 
 def run_group(dataset: Path, study: Path) -> tuple[float, float]:
@@ -35,7 +35,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         dataset, study = Path(folder, "dataset"), Path(folder, "study.toml")
         study.write_text('name = "benchmark"', encoding="utf-8")
-        peaks = []
+        costs = []
         for n in SIZES:
             simulate_cohort(
                 Study(simulation={"groups": {"all": {"n": n}}}), dataset, protocol=protocol
@@ -46,9 +46,13 @@ def main() -> None:
                 f"{n} recordings, {raw_mb:.0f} MB: peak {peak_mb:.0f} MB, "
                 f"{first_s:.1f} s, from the cache {again_s:.1f} s"
             )
-            peaks.append(peak_mb)
+            costs.append((first_s, peak_mb))
             shutil.rmtree(dataset)
-    print(f"{SIZES[1] / SIZES[0]:g} × the recordings take {peaks[1] / peaks[0]:.2f} × the memory")
+    time_ratio, memory_ratio = (large / small for small, large in zip(*costs, strict=True))
+    print(
+        f"{SIZES[1] / SIZES[0]:g} × the recordings take {time_ratio:.1f} × the time (target 11) "
+        f"and {memory_ratio:.2f} × the memory"
+    )
 
 
 if __name__ == "__main__":
