@@ -3,7 +3,16 @@
 import subprocess
 import sys
 
-USUAL = ["live", "onsets", "serial_trigger", "analysis", "phase_locking", "scaling", "cohort", "redraw"]
+USUAL = [
+    "live",
+    "onsets",
+    "serial_trigger",
+    "analysis",
+    "phase_locking",
+    "scaling",
+    "cohort",
+    "redraw",
+]
 LONG = ["soak", "kills", "reading", "gamma_frequency"]
 
 if __name__ == "__main__":

@@ -20,4 +20,4 @@ if __name__ == "__main__":
     print(
         f"{n_kills} kills: all recovered and resumed; at most {max(short_s):.3f} s short (limit 1)"
     )
-    sys.exit(max(short_s) > 1)
+    sys.exit(int(max(short_s) > 1))

@@ -1,7 +1,8 @@
 """A serial trigger against its planned time: our trigger thread against a time.sleep loop.
 
 Another process reads the far end of a pseudo-terminal and notes when each byte comes, so its own
-waking is part of both errors. The planned times are exact; a sound card's clock is not involved.
+waking is part of both errors; the lateness of the write itself is given too. The planned
+times are exact; a sound card's clock is not involved.
 """
 
 import contextlib
@@ -81,16 +82,29 @@ def busy_interpreter():
         worker.join()
 
 
+class TimedSender(SerialSender):
+    """Notes when each code is written."""
+
+    def open(self):
+        self.times_s = []
+        return super().open()
+
+    def send(self, code, due_s):
+        self.times_s += [time.perf_counter()] * bool(code)
+        super().send(code, due_s)
+
+
 def errors_ms(method):
+    """At the write, and at the far end."""
     context = multiprocessing.get_context("spawn")
     here, there = context.Pipe()
     reader = context.Process(target=far_end, args=(there,))
     reader.start()
     settings = SerialTriggerSettings(port=here.recv(), box="biosemi")
-    with contextlib.closing(SerialSender(settings, trigger_ms=10)) as sender:
+    with contextlib.closing(TimedSender(settings, trigger_ms=10)) as sender:
         sender.open()
         method(sender, origin_s := time.perf_counter() + 0.2)
-        times_s = np.array(here.recv())
+        times_s = np.array([sender.times_s, here.recv()])
     reader.join()
     return 1000 * (times_s - origin_s - FRAMES / RATE_HZ)
 
@@ -107,13 +121,14 @@ def main():
     for load, loading in loads.items():
         with loading():
             results = {"Prepulse": errors_ms(ours), "time.sleep loop": errors_ms(sleep_loop)}
-        for name, errors in results.items():
+        for name, (written, errors) in results.items():
             print(
                 f"  {load:17} {name:16} median {np.median(errors):.3f} ms, "
                 f"95th percentile {np.percentile(errors, 95):.3f} ms, "
-                f"SD {errors.std():.3f} ms, worst {errors.max():.3f} ms"
+                f"SD {errors.std():.3f} ms, worst {errors.max():.3f} ms; "
+                f"SD at the write {written.std():.3f} ms"
             )
-        ratio = results["Prepulse"].std() / results["time.sleep loop"].std()
+        ratio = results["Prepulse"][1].std() / results["time.sleep loop"][1].std()
         print(f"  {load:17} ratio of the SDs {ratio:.2f}", flush=True)
 
 

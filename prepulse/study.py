@@ -19,7 +19,7 @@ from offline.cohort.settings import (
     Variable,
 )
 from offline.text import listed, name_key, nearest
-from prepulse.files import find_file, load_toml, shipped_names
+from prepulse.files import load_named, shipped_names
 from prepulse.protocol import Protocol
 
 _Number = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -183,9 +183,4 @@ class Study(Settings):
 
 def load_study(study: str | Path | Study) -> Study:
     """A shipped study by name, or a file. One without a `name` is named after its file."""
-    if isinstance(study, Study):
-        return study
-    path = find_file(study, "studies")
-    loaded = load_toml(path, Study)
-    named = "name" in loaded.model_fields_set
-    return loaded if named else loaded.model_copy(update={"name": path.stem})
+    return study if isinstance(study, Study) else load_named(study, "studies", Study)

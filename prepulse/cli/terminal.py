@@ -57,7 +57,9 @@ class _Terminal:
 
     def _introduce(self, started: messages.Started) -> None:
         info = started.info
-        simulated = " SIMULATED: no sound is played and nobody is recorded." * info.simulated
+        simulated = " The amplifier is SIMULATED." * info.simulated
+        if self._job.rig and self._job.rig.simulated:
+            simulated = " SIMULATED: no sound is played and nobody is recorded."
         self._say(
             f"{info.name}: {len(info.channels)} channels at {info.sample_rate_hz:g} Hz.{simulated}"
         )

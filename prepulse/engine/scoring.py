@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -25,6 +26,9 @@ _MOST_BEHIND_IF_PATIENT = 8
 _SUMMARY_S = 0.5
 # Quality is checked once a second on the wall, and at speed, at least this often in the data.
 _RAREST_QUALITY_S = 5.0
+# A very large stream is checked less often, but no stretch of it is skipped.
+_VALUES_PER_QUALITY_CHECK = 500_000
+_QUALITY_WINDOW_S = 3.0
 _LASTING_REPORTS = 2
 _FINISH_S = 30
 
@@ -42,12 +46,16 @@ class ScoringThread:
         monitor: "QualityMonitor | None",
         outlets: "Outlets | None",
         speed: float | None,
+        drawn: bool,
     ) -> None:
-        """A source with a `speed` can wait for the scores; a real one cannot."""
+        """A source with a `speed` can wait for the scores; a real one cannot.
+
+        Unless the results are `drawn`, only the last summary carries their curves and maps.
+        """
         patient = speed is not None
         self._link, self._log = link, log
         self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
-        self.patient = patient
+        self.patient, self._drawn = patient, drawn
         self._result_lag = scorer.result_lag if scorer else None
         self._results_due: deque[int] = deque()
         self._tasks: queue.Queue[Callable[[], None] | None] = queue.Queue(
@@ -61,9 +69,9 @@ class ScoringThread:
         self._last_sent: Summary | None = None
         self._warned: set[str] = set()
         self._doubts: dict[str, int] = {}
-        self._quality_samples = round(
-            min(max(speed or 1, 1), _RAREST_QUALITY_S) * info.sample_rate_hz
-        )
+        load = len(info.channels) * info.sample_rate_hz / _VALUES_PER_QUALITY_CHECK
+        quality_s = max(1, min(speed or 1, _RAREST_QUALITY_S), min(load, _QUALITY_WINDOW_S))
+        self._quality_samples = round(quality_s * info.sample_rate_hz)
         self._n_samples = self._since_quality = 0
         self._warn("scoring", scorer.warnings if scorer else ())
         self._thread = threading.Thread(target=self._work, name="scoring", daemon=True)
@@ -140,14 +148,15 @@ class ScoringThread:
             return
         self._announce(self._scorer.push(samples, events))
         if (began := time.monotonic()) >= self._summary_due:
-            self._summarise(self._scorer)
+            self._summarise(self._scorer.summary())
             # However large the results grow, making them takes a tenth of the time at most.
             self._summary_due = began + max(_SUMMARY_S, 10 * (time.monotonic() - began))
 
     def _score_the_rest(self) -> None:
         if self._scorer:
             self._announce(self._scorer.finish())
-            self._summary = self._summarise(self._scorer)
+            self._summary, self._drawn, self._last_sent = self._scorer.summary(), True, None
+            self._summarise(self._summary)
 
     def _announce(self, results: Sequence["TrialResult"]) -> None:
         for result in results:
@@ -156,12 +165,14 @@ class ScoringThread:
                 self._attempt("Publishing", partial(self._outlets.push_trial, result))
             self._usable[result.event.trial or 0] = result.usable
 
-    def _summarise(self, scorer: "LiveScorer") -> "Summary":
-        if (summary := scorer.summary()) is not self._last_sent:
-            self._last_sent = summary
-            self._link.send(Scores(summary))
-            self._warn("scoring", summary.warnings)
-        return summary
+    def _summarise(self, summary: "Summary") -> None:
+        if summary is self._last_sent:
+            return
+        self._last_sent = summary
+        self._warn("scoring", summary.warnings)
+        if not self._drawn:
+            summary = replace(summary, erps={}, phase_locking={}, steady_states={})
+        self._link.send(Scores(summary))
 
     def _mark_bad(self, names: Sequence[str]) -> None:
         if self._scorer:

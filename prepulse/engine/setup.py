@@ -70,7 +70,7 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
             scoring=scoring,
             recorder=recorder,
             log=log,
-            takes_breaks=job.watched or not info.simulated,
+            takes_breaks=job.watched or not isinstance(opened.source, SimulatedRig),
         )
         player = Player(plan, conductor, opened.output[0], (info, opened.output[1]), recorder, log)
     events = player or opened.events
@@ -114,7 +114,14 @@ def _start_scoring(
         stack.callback(outlets.close)
     speed = job.speed if job.rig is None or job.rig.simulated else None
     return ScoringThread(
-        info, link, log, scorer=scorer, monitor=monitor, outlets=outlets, speed=speed
+        info,
+        link,
+        log,
+        scorer=scorer,
+        monitor=monitor,
+        outlets=outlets,
+        speed=speed,
+        drawn=job.watched,
     )
 
 

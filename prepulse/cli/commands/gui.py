@@ -1,6 +1,7 @@
 """`gui` and `demo`."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -90,7 +91,8 @@ def demo(
         return
     from prepulse.gui.demo import demo_in_window
 
-    closes = close or bool(screenshot)
+    # A script that starts the demo has nobody to close its window.
+    closes = close or bool(screenshot) or not (sys.stdin and sys.stdin.isatty())
     ending = "" if closes else " Close the window when you have seen enough."
     typer.echo(f"SIMULATED: no sound is played and nobody is recorded.{ending}")
     if not demo_in_window(job, protocol, typer.echo, screenshot=screenshot, closes=closes):
