@@ -65,6 +65,7 @@ class Meter:
 
     def __init__(self, bank: VoiceBank) -> None:
         self._bank = bank
+        self._unchanging: dict[tuple[str, int], Exposure] = {}
         self._background = Exposure()
         self._background_peak_pa = 0.0
         if voice := bank.background:
@@ -79,6 +80,13 @@ class Meter:
 
     def cue(self, cue: Cue, trial_start: int) -> Exposure:
         """One sound. Its peak allows for the background's highest, wherever a pause puts that."""
+        if self._bank.background or self._bank.design.sounds[cue.sound].varies:
+            return self._mixed(cue, trial_start)
+        if (key := (cue.sound, cue.n_frames)) not in self._unchanging:
+            self._unchanging[key] = self._mixed(cue, trial_start)
+        return self._unchanging[key]
+
+    def _mixed(self, cue: Cue, trial_start: int) -> Exposure:
         voice = self._bank.voice(cue)
         mix_pa = voice.pressure_pa
         if background := self._bank.background:
