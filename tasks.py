@@ -73,7 +73,8 @@ def test(arguments: list[str]) -> None:
 def lint(arguments: list[str]) -> None:
     """Style on all code, types on the source, and the direction of imports."""
     programs = install(EVERYTHING)
-    run(programs / "ruff", "check", *arguments)
+    # Its cache misses a new module that changes how other files' imports sort.
+    run(programs / "ruff", "check", "--no-cache", *arguments)
     run(programs / "ruff", "format", "--check")
     run(programs / "mypy")
     run(programs / "lint-imports")

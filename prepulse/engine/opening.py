@@ -105,9 +105,8 @@ def _open_input(job: Job, log: Log, stack: ExitStack) -> Opened:
 
 
 def _open_file(job: Job, log: Log, stack: ExitStack) -> Opened:
-    from offline.trials import events_of
-
     from offline.readers import read_recording
+    from offline.trials import events_of
 
     assert job.file is not None
     assert job.protocol is not None
