@@ -14,7 +14,7 @@ from prepulse.engine import messages
 from prepulse.engine.job import Job, Speed, parse_speed
 from prepulse.engine.process import EngineProcess
 from prepulse.errors import SessionError
-from prepulse.keyboard import Keyboard
+from prepulse.keyboard import await_enter_at_break
 from prepulse.protocol import Protocol, load_protocol
 from prepulse.rig import Rig, load_rig
 
@@ -158,10 +158,10 @@ def follow(job: Job, watcher: Watcher) -> SessionResult:
 
 
 def _conduct(job: Job, analyze: bool, on_trial: OnTrial | None) -> SessionResult:
-    keyboard, failures = Keyboard(), []
+    failures = []
 
     def watch(message: messages.Message, engine: EngineProcess) -> None:
-        keyboard.watch(message, engine)
+        await_enter_at_break(message, engine)
         if isinstance(message, messages.TrialScored) and on_trial:
             try:
                 on_trial(message.result)

@@ -1,18 +1,20 @@
 """Runs a session in the terminal, and hands it to the analysis."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
 from prepulse.cli import view
+from prepulse.cli.prompt import KEYS, has_keyboard, typing_to
 from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.engine.process import EngineProcess
-from prepulse.keyboard import KEYS, Keyboard
+from prepulse.keyboard import await_enter_at_break
 from prepulse.session import follow
 
 if TYPE_CHECKING:
@@ -29,18 +31,25 @@ class _Terminal:
     def __init__(self, job: Job, live: Live) -> None:
         self._job, self._live, self._console = job, live, live.console
         self._errors = self._console if self._console.is_terminal else Console(stderr=True)
-        self._keyboard = Keyboard(always=True)
+        self._takes_keys = has_keyboard()
+        self._typing = ExitStack()
+        self._typed = ""
+        self._view: RenderableType = ""
         self._started: messages.Started | None = None
         self._last: TrialResult | None = None
         self._summary: Summary | None = None
         self._progress_due_s = _PROGRESS_EVERY_S
 
     def watch(self, message: messages.Message, engine: EngineProcess) -> None:
-        self._keyboard.watch(message, engine)
+        if not self._takes_keys:
+            await_enter_at_break(message, engine)
         match message:
             case messages.Started():
                 self._started = message
                 self._introduce(message)
+                if self._takes_keys:
+                    show = self._show_typed if self._console.is_terminal else None
+                    self._typing.enter_context(typing_to(engine.send, show))
             case messages.Notice() if message.kind != messages.FAILURE:
                 console = self._console if message.level == "info" else self._errors
                 console.print(view.notice_line(message), soft_wrap=True)
@@ -55,6 +64,12 @@ class _Terminal:
             case messages.Finished():
                 self._conclude(message)
 
+    def close(self) -> None:
+        """Give the keyboard and the screen back."""
+        self._typing.close()
+        self._live.update("", refresh=True)
+        self._live.stop()
+
     def _introduce(self, started: messages.Started) -> None:
         info = started.info
         simulated = " The amplifier is SIMULATED." * info.simulated
@@ -66,20 +81,27 @@ class _Terminal:
         if started.paths:
             seed = "" if started.seed is None else f", seed {started.seed}"
             self._say(f"Recording {started.paths.stem}{seed}.")
-        if self._console.is_terminal:
+        if self._takes_keys:
             self._say(KEYS)
 
     def _show(self, started: messages.Started, status: messages.Status) -> None:
         if self._console.is_terminal:
-            shown = view.session_view(started, status, self._last, self._summary)
-            self._live.update(shown, refresh=True)
+            self._view = view.session_view(started, status, self._last, self._summary)
+            self._redraw()
         elif status.elapsed_s >= self._progress_due_s:
             self._progress_due_s += _PROGRESS_EVERY_S
             self._say(view.progress_line(started, status).plain)
 
+    def _show_typed(self, line: str) -> None:
+        self._typed = line
+        self._redraw()
+
+    def _redraw(self) -> None:
+        prompt = [Text(f"> {self._typed}")] if self._takes_keys else []
+        self._live.update(Group(self._view, *prompt), refresh=True)
+
     def _conclude(self, finished: messages.Finished) -> None:
-        self._live.update("", refresh=True)
-        self._live.stop()
+        self.close()
         if finished.paths is None:
             return
         if self._summary:
@@ -96,14 +118,15 @@ class _Terminal:
 def run_in_terminal(job: Job, *, analyze: bool) -> Path | None:
     """Do a job and return its report. A stop exits with status 130, and skips the analysis."""
     live = Live(console=Console(), auto_refresh=False, transient=True, redirect_stderr=False)
+    terminal = _Terminal(job, live)
     try:
         if live.console.is_terminal:
             live.start()
-        result = follow(job, _Terminal(job, live).watch)
+        result = follow(job, terminal.watch)
     except KeyboardInterrupt:
         raise typer.Exit(_INTERRUPTED) from None
     finally:
-        live.stop()
+        terminal.close()
     if result.state != "complete":
         raise typer.Exit(_INTERRUPTED)
     if not analyze:
