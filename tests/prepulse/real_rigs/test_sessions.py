@@ -106,6 +106,24 @@ def test_ppi_ppf_runs_over_lsl_with_portaudio_and_the_trigger_in_the_sound(cli, 
     assert 130 + 20 * np.log10(pulse.max()) == pytest.approx(100, abs=0.1)
 
 
+def test_ppi_ppf_runs_on_the_shipped_serial_rig(cli, tmp_path, jack):
+    script = Path(__file__).parents[2] / "hardware" / "rigs" / "boxed_amplifier.py"
+    with child(script, name := unique_name()) as process:
+        changes = {
+            "input": {"name": name},
+            "audio": {"device": "system"},
+            "trigger": {"port": process.stdout.readline().strip()},
+        }
+        paths = run(cli, tmp_path, lab_rig(tmp_path, "lsl-serial", (JACK_NAME, 48_000), **changes))
+
+    events = assert_four_trials(paths, lead_tolerance_ms=20)
+    lines = read_raw(paths).get_data("Lines")[0]
+    rises = np.flatnonzero(np.diff(lines) > 0) + 1
+    assert lines[rises].tolist() == [event.code for event in events]
+    whole = [event.sample for event in events if not event.problem]
+    assert set(whole) <= set(rises)
+
+
 def test_ppi_ppf_runs_on_the_shipped_psychopy_rig_with_its_own_markers(cli, tmp_path, jack):
     need_psychopy()
     labels = ("VEOG", "Fz", "Cz")
