@@ -11,7 +11,8 @@ class SampleBuffer:
     """A ring of (samples, channels), addressed by the sample's number in the whole stream."""
 
     def __init__(self, capacity: int, n_channels: int) -> None:
-        self._ring = np.empty((capacity, n_channels), dtype=np.float32)
+        # Filled, so that the memory is had before the session and not during it.
+        self._ring = np.full((capacity, n_channels), np.nan, dtype=np.float32)
         self.n_samples = 0
 
     @property

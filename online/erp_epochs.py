@@ -62,7 +62,7 @@ class EpochReader:
         """`count` samples at `rate_hz` from the stream's sample `first`; None if there is a gap."""
         stop = first + (count - 1) * self.factor + 1
         rows = thin(buffer.read(first - self.margin, stop + self.margin), self.factor)
-        raw = rows.T[self._columns]
+        raw = rows.take(self._columns, axis=1).T
         inner = slice(self._padding, self._padding + count)
         present = np.asarray(np.isfinite(raw).any(axis=0))
         if not present[inner].all():

@@ -8,11 +8,13 @@ from scipy import signal
 
 from acq.errors import DataError
 from hardware.interfaces import Samples
+from online.blockwise import block_matrix, filter_blockwise
 from online.settings import Span
 from online.windows import Floats
 
 MAINS_HZ = (50.0, 60.0)
 _HIGHEST_SHARE = 0.49  # of the sample rate, for a filter's edge
+_MANY_CHANNELS = 24  # with fewer, SciPy's filter is the faster
 
 
 def check_band(band_hz: Span, sample_rate_hz: float, key: str) -> list[str]:
@@ -35,10 +37,15 @@ def filter_both_ways(
     signals: NDArray[np.floating], band_hz: Span, order: int, sample_rate_hz: float
 ) -> Floats:
     """Filter along the last axis with no delay. An edge at 0 or beyond the rate is left out."""
-    filtered = np.asarray(signals, dtype=np.float64)
     if (design := _design(band_hz, order, sample_rate_hz)) is None:
-        return filtered
-    sections, at_rest = design
+        return np.asarray(signals, dtype=np.float64)
+    sections, at_rest, matrix = design
+    if signals.ndim == 2 and len(signals) >= _MANY_CHANNELS:
+        rows = np.empty(signals.shape[::-1])
+        filter_blockwise(signals.T, rows, matrix, at_rest)
+        filter_blockwise(rows[::-1], rows[::-1], matrix, at_rest)
+        return rows.T
+    filtered = np.asarray(signals, dtype=np.float64)
     # As scipy's sosfiltfilt without padding, but that works out `at_rest` anew on every call.
     at_rest = at_rest.reshape(len(sections), *[1] * (filtered.ndim - 1), 2)
     for _ in range(2):
@@ -76,7 +83,7 @@ def thin(samples: Samples, factor: int) -> Samples:
 
 
 @cache
-def _design(band_hz: Span, order: int, sample_rate_hz: float) -> tuple[Floats, Floats] | None:
+def _design(band_hz: Span, order: int, sample_rate_hz: float) -> tuple[Floats, ...] | None:
     low_hz, high_hz = band_hz
     has_low, has_high = low_hz > 0, high_hz < _HIGHEST_SHARE * sample_rate_hz
     if not (has_low or has_high):
@@ -84,4 +91,4 @@ def _design(band_hz: Span, order: int, sample_rate_hz: float) -> tuple[Floats, F
     kind = "bandpass" if has_low and has_high else "highpass" if has_low else "lowpass"
     edges = {"bandpass": band_hz, "highpass": low_hz, "lowpass": high_hz}[kind]
     sections = signal.butter(order, edges, kind, fs=sample_rate_hz, output="sos")
-    return sections, signal.sosfilt_zi(sections)
+    return sections, signal.sosfilt_zi(sections), block_matrix(sections)

@@ -108,7 +108,7 @@ class QualityMonitor:
         raw -= raw.mean(axis=1, keepdims=True)
         hum_uv = self._remove_hum(raw)
         step = max(int(self._rate_hz // (3 * _BAND_HZ[1])), 1)
-        slow = filter_both_ways(raw, _BAND_HZ, 2, self._rate_hz)[:, ::step]
+        slow = filter_both_ways(raw, _BAND_HZ, 2, self._rate_hz)[:, ::step].copy()
         deviations = np.abs(slow - np.median(slow, axis=1, keepdims=True))
         noise_uv = _SD_PER_MAD * np.median(deviations, axis=1)
         eeg = np.flatnonzero([c.kind == "eeg" for c in self._channels] & (noise_uv > _FLAT_UV))
