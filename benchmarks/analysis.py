@@ -2,7 +2,8 @@
 
 Each contender runs in a fresh process on one thread, imports included, and is timed in CPU
 seconds. The scripts (`benchmarks/mne_script.py`) do the same cleaning and measures but draw no
-report. Ours runs twice with its report, to compare the numbers, and once without.
+report. Ours is `prepulse analyze`, and also runs without its report. They take turns, since a
+machine's speed drifts, and the medians are compared.
 """
 
 import os
@@ -11,14 +12,16 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import psutil
 
 from prepulse import run_session
 
-OURS = (
+N_TURNS = 5
+WITHOUT_REPORT = (
     "import sys; from prepulse.analysis import analyze_recording; "
-    "analyze_recording(sys.argv[1], out=sys.argv[2], report=sys.argv[3] == 'report')"
+    "analyze_recording(sys.argv[1], out=sys.argv[2], report=False)"
 )
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_NUM_THREADS"), "1")
 
@@ -26,7 +29,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMEXPR_
 def measure(*arguments: object) -> tuple[float, float]:
     """The CPU time in s and the peak memory in GB of one Python process."""
     command = [sys.executable, *map(str, arguments)]
-    process = psutil.Popen(command, env={**os.environ, **ONE_THREAD})
+    process = psutil.Popen(command, env={**os.environ, **ONE_THREAD}, stdout=subprocess.DEVNULL)
     cpu_s = peak_bytes = 0.0
     while process.poll() is None:
         try:
@@ -46,20 +49,31 @@ def main() -> None:
         folder = Path(scratch)
         options = {"subject": "01", "age": 25, "seed": 1, "speed": "max", "analyze": False}
         header = run_session("ppi-ppf", "sim", out=folder / "data", **options).paths.header
-        runs = [measure("-c", OURS, header, folder / name, "report") for name in ("a", "b")]
-        our_s, our_gb = sum(run[0] for run in runs) / 2, max(run[1] for run in runs)
-        bare_s, _ = measure("-c", OURS, header, folder / "c", "tables")
+        contenders = {
+            "ours": ("-m", "prepulse", "analyze", header, "--out"),
+            "bare": ("-c", WITHOUT_REPORT, header),
+            "infomax": ("-m", "benchmarks.mne_script", header, "infomax"),
+            "picard": ("-m", "benchmarks.mne_script", header, "picard"),
+        }
+        runs = {name: [] for name in contenders}
+        for turn in range(N_TURNS):
+            for name, arguments in contenders.items():
+                (out := folder / f"{name}-{turn}").mkdir()
+                runs[name].append(measure(*arguments, out))
+        times_s = {name: median(run[0] for run in own) for name, own in runs.items()}
+        our_s, bare_s = times_s["ours"], times_s["bare"]
         print(f"Prepulse: {our_s:.1f} s ({bare_s:.1f} s without its report)")
-        print(f"Peak memory: {our_gb:.2f} GB (target: under 1.5)")
-        tables = sorted((folder / "a").glob("*.tsv"))
-        same = [path.read_bytes() == (folder / "b" / path.name).read_bytes() for path in tables]
+        print(f"Peak memory: {max(run[1] for run in runs['ours']):.2f} GB (target: under 1.5)")
+        tables = sorted((folder / "ours-0").glob("*.tsv"))
+        same = [
+            path.read_bytes() == (folder / "ours-1" / path.name).read_bytes() for path in tables
+        ]
         print(f"Tables identical in two runs: {sum(same)} of {len(same)}")
         for method, target in (("infomax", "0.33 or less"), ("picard", "under 1")):
-            peer_s, peer_gb = measure("-m", "benchmarks.mne_script", header, method, folder)
+            peer_s = times_s[method]
             print(
-                f"MNE script with {method}: {peer_s:.1f} s, {peer_gb:.2f} GB; ours is "
-                f"{our_s / peer_s:.2f}× ({bare_s / peer_s:.2f}× without its report; "
-                f"target: {target})"
+                f"MNE script with {method}: {peer_s:.1f} s; ours is {our_s / peer_s:.2f}× "
+                f"({bare_s / peer_s:.2f}× without its report; target: {target})"
             )
 
 

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 # Reads of at most 20 ms, so a real rig may be 40 s behind; a source that can wait is held to less.
 _MOST_BEHIND = 2000
 _MOST_BEHIND_IF_PATIENT = 8
-_SUMMARY_S = 0.5
+# The least time between two summaries.
+_SUMMARY_S = 2.5
+_DRAWN_SUMMARY_S = 0.5
 # Quality is checked once a second on the wall, and at speed, at least this often in the data.
 _RAREST_QUALITY_S = 5.0
 # A very large stream is checked less often, but no stretch of it is skipped.
@@ -147,15 +149,18 @@ class ScoringThread:
         if self._scorer is None:
             return
         self._announce(self._scorer.push(samples, events))
-        if (began := time.monotonic()) >= self._summary_due:
-            self._summarise(self._scorer.summary())
+        if (began := time.monotonic()) < self._summary_due:
+            return
+        if (summary := self._scorer.summary()) is not self._last_sent:
+            self._summarise(summary)
             # However large the results grow, making them takes a tenth of the time at most.
-            self._summary_due = began + max(_SUMMARY_S, 10 * (time.monotonic() - began))
+            period_s = _DRAWN_SUMMARY_S if self._drawn else _SUMMARY_S
+            self._summary_due = began + max(period_s, 10 * (time.monotonic() - began))
 
     def _score_the_rest(self) -> None:
         if self._scorer:
             self._announce(self._scorer.finish())
-            self._summary, self._drawn, self._last_sent = self._scorer.summary(), True, None
+            self._summary, self._drawn = self._scorer.summary(), True
             self._summarise(self._summary)
 
     def _announce(self, results: Sequence["TrialResult"]) -> None:
@@ -166,8 +171,6 @@ class ScoringThread:
             self._usable[result.event.trial or 0] = result.usable
 
     def _summarise(self, summary: "Summary") -> None:
-        if summary is self._last_sent:
-            return
         self._last_sent = summary
         self._warn("scoring", summary.warnings)
         if not self._drawn:

@@ -1,5 +1,8 @@
 """`analyze`."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +14,16 @@ if TYPE_CHECKING:
     from prepulse.analysis import Analysis
 
 
+@contextmanager
+def _collection_put_off() -> Iterator[None]:
+    """Searching the libraries for cycles as they load takes a tenth of one recording's time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 def analyze_in_terminal(
     path: Path, protocol: str | None = None, out: Path | None = None
 ) -> "list[Analysis]":
@@ -20,9 +33,10 @@ def analyze_in_terminal(
 
     console = Console(stderr=True)
     columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with (
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
+        _collection_put_off() if path.is_file() else nullcontext(),
+    ):
         task = bar.add_task("Starting the analysis", total=1)
         from prepulse import analysis
 
