@@ -51,6 +51,10 @@ class TraceView(QWidget):
         self._shown: tuple[object, ...] = ()
         self.scrollbar = QScrollBar()
         self.scrollbar.valueChanged.connect(lambda: self.update())
+        # It appears in the middle of a layout pass, which would leave it without any width.
+        policy = self.scrollbar.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.scrollbar.setSizePolicy(policy)
         self.scrollbar.hide()
         self.setMinimumSize(240, 160)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)

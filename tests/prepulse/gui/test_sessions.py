@@ -12,6 +12,7 @@ from PyQt6.QtCore import Qt
 from acq.layout import RunPaths
 from acq.tables import read_tsv
 from prepulse.engine import messages
+from prepulse.gui.panels.traces import TraceView
 from prepulse.gui.window import RESULTS, RUN, SETUP
 from tests.prepulse.gui.person import changed_protocol, faulty_rig
 
@@ -165,6 +166,9 @@ def test_a_stall_a_break_and_closing_are_put_to_the_operator(sit_down, tmp_path)
     assert not window.header.tabs[SETUP].isEnabled()
     operator.play_until(lambda: operator.phase == "break")
     assert operator.run.prompt.text().endswith("Next: Sit <still>.")
+    scrollbar = window.findChild(TraceView).scrollbar
+    operator.wait(scrollbar.isVisible)  # the prompt takes the room of the last channels
+    assert scrollbar.width() == scrollbar.sizeHint().width()
     operator.wait(lambda: operator.phase == "stalled" and chips["stream"].text() == "✕ Stream")
     assert window.alarm.isVisible()
     assert "has sent nothing" in window.alarm.message.text()
