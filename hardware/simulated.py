@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ from hardware.interfaces import (
     Underrun,
 )
 from hardware.pace import Pace
+from hardware.participant.pressing import KeyPress
 from hardware.participant.ranges import draw_settings
 from hardware.participant.settings import ParticipantSettings
 from hardware.settings import Settings
@@ -151,6 +152,8 @@ class SimulatedRig:
         self._lagging = np.zeros((lag, 2), dtype=np.float32)
         self._unsampled = np.zeros((0, 3), dtype=np.float32)
         self._peak = 0.0
+        # What the participant is shown or told at an output frame. It takes that frame's time.
+        self._coming: list[tuple[int, Callable[[float], None]]] = []
         self._n_frames = self._n_samples = self._n_lost = 0
 
     def open(self) -> InputInfo:
@@ -167,7 +170,10 @@ class SimulatedRig:
             raise DeviceError("The simulated amplifier was unplugged (input.faults.unplug_at_s).")
         until = round(self._pace.advance(now_s, timeout_s) * self._audio_rate_hz)
         first_sample = self._n_samples
-        samples = self._acquire(self.output.play(max(0, until - self._n_frames)))
+        played = self.output.played()
+        frames = self.output.play(max(0, until - self._n_frames))
+        self._present(played, self.output.played())
+        samples = self._acquire(frames)
         if (stall_s := self._faults.stall_at_s) is not None:
             # Whole blocks are lost, as a network loses them.
             start, end = stall_s * self._rate_hz, (stall_s + self._faults.stall_s) * self._rate_hz
@@ -179,6 +185,30 @@ class SimulatedRig:
 
     def close(self) -> None:
         self.output.close()
+
+    def show(self, pixels: NDArray[np.uint8], first_frame: int, n_frames: int) -> None:
+        """Show (height, width, 3) pixels from an output frame that has not been played yet."""
+        duration_s = n_frames / self._audio_rate_hz
+        self._coming.append((first_frame, lambda s: self.participant.see(pixels, s, duration_s)))
+
+    def instruct(
+        self, first_frame: int, rare_key: str | None, usual_key: str | None = None
+    ) -> None:
+        """Tell the participant which key follows a rare sound and which the rest. None is none."""
+        self._coming.append(
+            (first_frame, lambda s: self.participant.instruct(s, rare_key, usual_key))
+        )
+
+    def key_presses(self) -> list[KeyPress]:
+        """The keys pressed since the last call, up to the last sample read."""
+        return self.participant.key_presses()
+
+    def _present(self, first: int, stop: int) -> None:
+        """Pass on what is due in these output frames, which are the next to be heard."""
+        due = [item for item in self._coming if item[0] < stop]
+        self._coming = [item for item in self._coming if item[0] >= stop]
+        for frame, give in sorted(due, key=lambda item: item[0]):
+            give((self._n_frames + max(frame - first, 0)) / self._audio_rate_hz)
 
     def _acquire(self, frames: Samples) -> Samples:
         """Play frames to the participant, and return the samples that they complete."""

@@ -21,7 +21,9 @@ from hardware.participant.person import (
     startle_drive,
     wave_size_uv,
 )
+from hardware.participant.pressing import Hand, KeyPress
 from hardware.participant.ranges import draw_settings
+from hardware.participant.seeing import Sight
 from hardware.participant.settings import ParticipantSettings
 from hardware.participant.truth import HeardSound, Truth
 
@@ -74,6 +76,8 @@ class SimulatedParticipant:
         self.truth = Truth(self._person, settings=settings)
         self._head = build_head(channels)
         self._ears = Ears(audio_rate_hz)
+        self._sight = Sight()
+        self._hand = Hand()
         self._follower = EnvelopeFollower(settings, self._person, self._ears.tick_s)
         self._following_map = self._head.patch(18, 0.8).astype(np.float32)
         self._wave_maps = [self._head.patch(w.degrees_forward, 0.8) for w in self._person.waves]
@@ -107,6 +111,18 @@ class SimulatedParticipant:
     def answer(self, minimum: int, maximum: int) -> int:
         """A rating between the two, both included, most often near the middle."""
         return minimum + int(self._answers.binomial(maximum - minimum, 0.5))
+
+    def see(self, pixels: NDArray[np.uint8], start_s: float, duration_s: float) -> None:
+        """Take (height, width, 3) pixels, before hearing the time at which they appear."""
+        self._sight.see(pixels, start_s, duration_s)
+
+    def instruct(self, start_s: float, rare_key: str | None, usual_key: str | None = None) -> None:
+        """From this time on, press one key after a rare sound and the other after the rest."""
+        self._hand.instruct(start_s, rare_key, usual_key)
+
+    def key_presses(self) -> list[KeyPress]:
+        """The keys pressed since the last call, up to the last sample given."""
+        return self._hand.pressed(self._n_samples / self._rate_hz)
 
     def hear(self, pressure_pa: NDArray[np.floating]) -> Samples:
         """Take (frames, 2) in pascals, and give (samples, channels) in µV for that time."""
