@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 _N_NEIGHBOURS = 10
 _SETTLED = 1e-4
+_MOST_STEPS = 1000
 
 
 def scalp_zones(names: Sequence[str]) -> dict[str, list[str]]:
@@ -30,39 +31,49 @@ def scalp_zones(names: Sequence[str]) -> dict[str, list[str]]:
 
 
 def mixture_threshold(values: Array) -> float:
-    """Where the two Gaussians that best fit the values, weighted by their priors, cross."""
-    midrange = float(values.min() + values.max()) / 2
-    upper = (values > midrange).astype(np.float64)
-    if not upper.any():
+    """Where two Gaussians fitted to the values, weighted by their priors, cross.
+
+    The start, the update and the early stop are ADJUST's own. A textbook fit would choose other
+    components.
+    """
+    midrange, margin = float(values.min() + values.max()) / 2, float(np.ptp(values)) / 200
+    classes = [values[values < midrange - margin], values[values > midrange + margin]]
+    if not all(map(len, classes)):
         return np.inf
-    fit = _two_gaussians(values, upper)
-    for _ in range(1000):
-        if not np.all(fit > [[0], [-np.inf], [0]]):
-            return midrange
-        low, high = _log_densities(values, fit)
-        previous, fit = fit, _two_gaussians(values, np.exp(high - np.logaddexp(low, high)))
-        if np.abs(fit - previous).min() < _SETTLED:
-            break
-    if not np.all(fit > [[0], [-np.inf], [0]]):
-        return midrange
-    between = np.linspace(fit[1].min(), fit[1].max(), 2001)
-    low, high = _log_densities(between, fit)
-    crossings = np.flatnonzero(np.diff(high > low))
-    return float(between[crossings[0] + 1]) if len(crossings) else midrange
+    fit = np.array([[len(x), x.mean(), _variance(x)] for x in classes]).T
+    fit[0] /= fit[0].sum()
+    # A class that loses all its members gives NaN, which ends the fit and leaves the midrange.
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            previous, fit = fit, _refitted(values, fit)
+            if not np.all(np.abs(fit - previous) > _SETTLED):
+                break
+        crossing = _crossing(fit)
+    return crossing if np.isfinite(crossing) else midrange
 
 
-def _two_gaussians(values: Array, upper: Array) -> Array:
-    """Rows of priors, means and variances, given each value's membership of the upper class."""
-    weights = np.array([1 - upper, upper])
-    totals = np.maximum(weights.sum(axis=1), 1e-300)
-    means = weights @ values / totals
-    variances = np.sum(weights * (values - means[:, None]) ** 2, axis=1) / totals
-    return np.array([weights.mean(axis=1), means, np.where(variances > 1e-200, variances, 0)])
-
-
-def _log_densities(values: Array, fit: Array) -> Array:
+def _refitted(values: Array, fit: Array) -> Array:
+    """One step of expectation and maximization, on rows of priors, means and variances."""
     priors, means, variances = fit[:, :, None]
-    return np.asarray(np.log(priors / np.sqrt(variances)) - (values - means) ** 2 / (2 * variances))
+    squares = (values - means) ** 2
+    gaussians = np.exp(-squares / (2 * variances)) / np.sqrt(2 * np.pi * variances)
+    weights = priors * np.where(variances == 0, 1, gaussians)
+    weights /= weights.sum(axis=0)
+    totals = weights.sum(axis=1)
+    return np.array(
+        [totals / len(values), weights @ values / totals, (weights * squares).sum(axis=1) / totals]
+    )
+
+
+def _crossing(fit: Array) -> float:
+    """The root between the means of the difference of the log densities, or else the other."""
+    priors, means, variances = fit
+    heights = np.log(priors / np.sqrt(variances)) - means**2 / (2 * variances)
+    a, b, c = np.diff([-1 / (2 * variances), means / variances, heights])[:, 0]
+    # This form of the roots stays exact as the two variances become equal.
+    root = np.sqrt(b * b - 4 * a * c)
+    rising, falling = 2 * c / (-b - root), 2 * c / (-b + root)
+    return float(rising if means.min() <= rising <= means.max() else falling)
 
 
 def _is_high(values: Array) -> Mask:

@@ -1,4 +1,6 @@
+import csv
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,6 +135,18 @@ def test_adjusts_zones_hold_the_electrodes_that_eeglabs_angles_give():
 def test_the_mixture_threshold_lies_where_two_equal_classes_meet():
     spread = np.linspace(-1, 1, 50)
     assert mixture_threshold(np.r_[spread, spread + 10]) == pytest.approx(5, abs=0.01)
+
+
+def test_the_mixture_threshold_is_that_of_the_original_adjust():
+    path = Path(__file__).parent / "references" / "adjust_thresholds.csv"
+    rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+    found = [mixture_threshold(np.array(row["values"].split(), float)) for row in rows]
+    assert len(rows) == 32
+    assert found == pytest.approx([float(row["threshold"]) for row in rows], rel=1e-5)
+
+
+def test_no_component_is_high_when_all_are_alike():
+    assert mixture_threshold(np.ones(8)) == np.inf
 
 
 @pytest.mark.parametrize(
