@@ -1,4 +1,4 @@
-"""The simulated participant: sound pressure in, EEG, EOG and EMG out."""
+"""The simulated participant: sound pressure and pixels in, EEG, EOG, EMG and keys out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,14 +10,18 @@ from hardware.interfaces import Channel, DeviceError, Samples
 from hardware.participant import eyes
 from hardware.participant.artefacts import build_artefacts
 from hardware.participant.background import Background
+from hardware.participant.expecting import Expectation, Judgement
 from hardware.participant.following import EnvelopeFollower
 from hardware.participant.head import PAIR_PICKUP, build_head
-from hardware.participant.hearing import DECISION_S, Ears, Floats, Onset
+from hardware.participant.hearing import DECISION_S, Ears, Ending, Floats, Gap, Onset
 from hardware.participant.person import (
     LONGEST_LEAD_S,
+    Wave,
     draw_person,
+    gap_gating,
     gating,
     habituated,
+    rare_waves,
     startle_drive,
     wave_size_uv,
 )
@@ -47,7 +51,7 @@ class _Response:
 
 
 class SimulatedParticipant:
-    """Responds to the levels and gaps in what it hears. It is never told the schedule."""
+    """Responds to what it hears and sees. It is never told the schedule."""
 
     def __init__(
         self,
@@ -69,7 +73,7 @@ class SimulatedParticipant:
         # Each part has its own random numbers, so switching one off leaves the others as they were.
         random = np.random.default_rng(seed)
         traits, noise, self._startles, self._blinks, self._saccades, self._answers = random.spawn(6)
-        self._soft_blinks, artefacts = random.spawn(2)
+        self._soft_blinks, artefacts, hand = random.spawn(3)
         self._settings = settings = draw_settings(settings, seed)
         self._rate_hz = sample_rate_hz
         self._person = draw_person(settings, age, traits)
@@ -77,7 +81,8 @@ class SimulatedParticipant:
         self._head = build_head(channels)
         self._ears = Ears(audio_rate_hz)
         self._sight = Sight()
-        self._hand = Hand()
+        self._hand = Hand(settings, hand)
+        self._expectation = Expectation()
         self._follower = EnvelopeFollower(settings, self._person, self._ears.tick_s)
         self._following_map = self._head.patch(18, 0.8).astype(np.float32)
         self._wave_maps = [self._head.patch(w.degrees_forward, 0.8) for w in self._person.waves]
@@ -99,6 +104,7 @@ class SimulatedParticipant:
         self._responses: list[_Response] = []  # to sounds
         self._eye_movements: list[_Response] = []
         self._previous: Onset | None = None
+        self._gap: Gap | None = None
         self._n_startles = 0.0
         self._next_blink_s = _pause_s(self._blinks, settings.blinks_per_minute)
         self._next_saccade_s = _pause_s(self._saccades, settings.saccades_per_minute)
@@ -126,11 +132,12 @@ class SimulatedParticipant:
 
     def hear(self, pressure_pa: NDArray[np.floating]) -> Samples:
         """Take (frames, 2) in pascals, and give (samples, channels) in µV for that time."""
-        power, onsets = self._ears.listen(pressure_pa)
+        power, heard = self._ears.listen(pressure_pa)
         if not len(power):
             return self._ahead[:0]
-        for onset in onsets:
-            self._respond(onset)
+        for event in heard:
+            self._notice(event)
+        self._act_on(self._expectation.wait(self._ears.n_ticks * self._ears.tick_s))
         first = self._n_samples
         stop = int(self._ears.n_ticks * self._ears.tick_s * self._rate_hz + 1e-6)
         self._extend_background(stop)
@@ -171,19 +178,49 @@ class SimulatedParticipant:
             self.truth.saccades_s.append(start_s)
             self._next_saccade_s += _pause_s(self._saccades, settings.saccades_per_minute)
 
+    def _notice(self, event: Onset | Ending | Gap) -> None:
+        self._act_on(self._expectation.wait(event.known_s))
+        if isinstance(event, Gap):
+            self._gap = event
+        elif isinstance(event, Ending):
+            self._sight.learn(event)
+            self._act_on(self._expectation.end(event))
+        else:
+            self._respond(event)
+            self._hand.react(event.time_s)
+            self._act_on(self._expectation.begin(event))
+
+    def _act_on(self, sound: Judgement | None) -> None:
+        if sound is None:
+            return
+        self._hand.choose(sound.onset_s, sound.told_s, sound.known_s, rare=sound.surprise > 0)
+        if not sound.surprise:
+            return
+        self.truth.rare_sounds_s.append(sound.onset_s)
+        attended = self._hand.is_choosing(sound.onset_s)
+        first, times_s = self._span(sound.known_s, _ERP_S)
+        times_ms = 1000 * (times_s + sound.known_s - sound.told_s)
+        for wave, size_uv in rare_waves(self._settings, sound.since_usual_s, attended=attended):
+            weights = self._head.patch(wave.degrees_forward, 0.8)
+            self._responses.append(_wave(wave, sound.surprise * size_uv, first, times_ms, weights))
+
     def _respond(self, onset: Onset) -> None:
         previous, self._previous = self._previous, onset
         if previous and onset.time_s - previous.time_s > LONGEST_LEAD_S:
             previous = None
         gain = gating(self._person, onset, previous)
-        waves_uv = self._evoke(onset, gain)
-        blink_uv, onset_ms = self._startle(onset, gain)
-        peak_ms = onset_ms and onset_ms + 1000 * (eyes.LID_DELAY_S + eyes.STARTLE_RISE_S)
         lead_ms = 1000 * (onset.time_s - previous.time_s) if previous else None
+        if self._gap and (after_gap := gap_gating(self._person, onset, self._gap)) < min(gain, 1):
+            gain, lead_ms = after_gap, 1000 * (onset.time_s - self._gap.time_s)
+        waves_uv = self._evoke(onset, gain)
+        fear = self._sight.fear(onset.time_s)
+        potentiation = 1 + fear * self._settings.fear_potentiation
+        blink_uv, onset_ms = self._startle(onset, gain * potentiation)
+        peak_ms = onset_ms and onset_ms + 1000 * (eyes.LID_DELAY_S + eyes.STARTLE_RISE_S)
         emg_uv = self._muscle_uv(blink_uv) * PAIR_PICKUP * self._person.startle_emg_gain
         blink = blink_uv, onset_ms, peak_ms
         self.truth.sounds.append(
-            HeardSound(onset.time_s, onset.level_db, lead_ms, gain, *blink, waves_uv, emg_uv)
+            HeardSound(onset.time_s, onset.level_db, lead_ms, gain, *blink, waves_uv, emg_uv, fear)
         )
 
     def _evoke(self, onset: Onset, gain: float) -> dict[str, float]:
@@ -192,11 +229,7 @@ class SimulatedParticipant:
         sizes_uv = {}
         for wave, weights in zip(self._person.waves, self._wave_maps, strict=True):
             size_uv = gain * wave_size_uv(wave, onset)
-            course = size_uv * np.exp(-0.5 * ((times_ms - wave.latency_ms) / wave.width_ms) ** 2)
-            start, stop = np.searchsorted(
-                times_ms, wave.latency_ms + wave.width_ms * np.array([-5, 5])
-            )
-            self._responses.append(_response(first + int(start), course[start:stop], weights))
+            self._responses.append(_wave(wave, size_uv, first, times_ms, weights))
             sizes_uv[wave.name] = size_uv
         return sizes_uv
 
@@ -263,6 +296,12 @@ def _pause_s(random: np.random.Generator, per_minute: float) -> float:
         return np.inf
     shortest_s = min(_SHORTEST_PAUSE_S, 30 / per_minute)
     return shortest_s + float(random.exponential(60 / per_minute - shortest_s))
+
+
+def _wave(wave: Wave, size_uv: float, first: int, times_ms: Floats, weights: Floats) -> _Response:
+    course = size_uv * np.exp(-0.5 * ((times_ms - wave.latency_ms) / wave.width_ms) ** 2)
+    start, stop = np.searchsorted(times_ms, wave.latency_ms + wave.width_ms * np.array([-5, 5]))
+    return _response(first + int(start), course[start:stop], weights)
 
 
 def _response(first: int, course: Floats, weights: Floats) -> _Response:

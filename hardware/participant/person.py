@@ -6,7 +6,7 @@ import numpy as np
 
 from hardware.participant.eyes import MUSCLE_PER_LID
 from hardware.participant.head import PAIR_PICKUP
-from hardware.participant.hearing import Onset
+from hardware.participant.hearing import Gap, Onset
 from hardware.participant.settings import ParticipantSettings
 
 _DEFAULT_AGE = 25.0
@@ -18,6 +18,11 @@ _FACILITATION = ((500, 1000, 2500, 3800), (0.0, 1.0, 1.0, 0.0))
 # After a sound about as loud: the second of two clicks 500 ms apart draws about half as much.
 _REPETITION = ((10, 60, 500, 1000, 2000), (0.0, 1.0, 1.0, 0.4, 0.0))
 LONGEST_LEAD_S = 3.8
+# The change of level that gates fully. A fall does less than as large a rise (after Peterson and
+# Blumenthal 2018).
+_FULL_RISE_DB, _FULL_FALL_DB = 12, 18
+# The memory of the usual sound fades within about 10 s (after Sams 1993).
+_TRACE = ((2, 8), (1.0, 0.0))
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Wave:
     latency_ms: float
     width_ms: float  # the SD of its Gaussian shape
     degrees_forward: float  # of its centre on the scalp, from Cz
-    growth_per_db: float
+    growth_per_db: float = 0.0
 
 
 # The shape of each wave, then amplitude and latency in an adult and in a child of seven. At Cz,
@@ -41,6 +46,10 @@ _WAVES = (
     (("N2", 32.0, 10.0, 0.006), (-2.5, 275.0), (-9.0, 270.0)),
     (("P3", 40.0, -20.0, 0.014), (1.8, 350.0), (1.5, 370.0)),
 )
+# What a rare sound adds, from the moment that it differs (after Duncan 2009 and Polich 2007).
+_MMN = Wave("MMN", -3.0, 160.0, 28.0, 30.0)
+_P3A = Wave("P3a", 2.0, 270.0, 32.0, 15.0)
+_P3B = Wave("P3b", 10.0, 340.0, 65.0, -42.0)
 
 
 @dataclass(frozen=True)
@@ -123,13 +132,33 @@ def gating(person: Person, onset: Onset, previous: Onset | None) -> float:
     if previous is None:
         return 1.0
     lead_ms = 1000 * (onset.time_s - previous.time_s)
-    strength = np.clip(previous.salience_db / 12, 0, 1)
+    strength = np.clip(previous.salience_db / _FULL_RISE_DB, 0, 1)
     if onset.level_db < previous.level_db + 10:
         return float(1 - strength * person.inhibition * np.interp(lead_ms, *_REPETITION))
     change = -person.inhibition * np.interp(lead_ms, *_INHIBITION)
     if startle_drive(onset.level_db) > 0:
         change += person.facilitation * np.interp(lead_ms, *_FACILITATION)
     return float(1 + strength * change)
+
+
+def gap_gating(person: Person, onset: Onset, gap: Gap) -> float:
+    """How a gap scales the responses to a startling sound: as a prepulse of the same lead does."""
+    if startle_drive(onset.level_db) == 0:
+        return 1.0
+    inhibition = person.inhibition * np.interp(1000 * (onset.time_s - gap.time_s), *_INHIBITION)
+    return float(1 - min(gap.depth_db / _FULL_FALL_DB, 1) * inhibition)
+
+
+def rare_waves(
+    settings: ParticipantSettings, since_usual_s: float, *, attended: bool
+) -> list[tuple[Wave, float]]:
+    """The waves that a clearly rare sound adds, and their sizes in µV."""
+    trace = float(np.interp(since_usual_s, *_TRACE))
+    gains = (
+        (_MMN, settings.mmn_gain * trace),
+        (_P3B, settings.rare_p3_gain) if attended else (_P3A, settings.rare_p3_gain * trace),
+    )
+    return [(wave, wave.amplitude_uv * settings.erp_gain * gain) for wave, gain in gains if gain]
 
 
 def wave_size_uv(wave: Wave, onset: Onset) -> float:

@@ -22,6 +22,7 @@ class ParticipantSettings(Settings):
     facilitation: float = Field(0.25, ge=0, le=5)  # share gained at leads of a second or two
     habituation: float = Field(0.35, ge=0, le=1)  # share of the startle that wears off
     trial_variability: float = Field(0.25, ge=0, le=2)  # SD of the log of a startle's size
+    fear_potentiation: float = Field(0.5, ge=0, le=5)  # share gained during a feared picture
     blinks: bool = True  # false removes blinks and saccades, and leaves all else as it was
     blinks_per_minute: float = Field(12.0, ge=0, le=60)  # spontaneous ones
     saccades_per_minute: float = Field(8.0, ge=0, le=120)
@@ -38,6 +39,12 @@ class ParticipantSettings(Settings):
     p2_shift_ms: _ShiftMs = 0.0
     n2_shift_ms: _ShiftMs = 0.0
     p3_shift_ms: _ShiftMs = 0.0
+    mmn_gain: _Gain = 1.0
+    rare_p3_gain: _Gain = 1.0  # the further P3 to a rare sound
+
+    reaction_ms: float = Field(380, ge=150, le=5000)  # the mean
+    miss_share: float = Field(0.02, ge=0, le=1)  # of rare sounds, taken for usual ones
+    false_alarm_share: float = Field(0.01, ge=0, le=1)  # of usual sounds, taken for rare ones
 
     gamma_hz: float | None = Field(None, ge=20, le=80)  # exact if given, else drawn from the seed
     low_gamma_gain: _Gain = 1.0

@@ -12,13 +12,14 @@ class HeardSound:
 
     time_s: float
     level_db: float  # of the loudest 10 ms of the first 20, in the mean power of both ears
-    lead_ms: float | None  # since the previous sound, if that was recent enough to matter
+    lead_ms: float | None  # since the previous sound or gap, if that was recent enough to matter
     gating: float  # 1 without a prepulse, below 1 for inhibition, above for facilitation
     blink_uv: float  # the peak of the slow deflection on VEOG; 0 if there was no startle
     blink_onset_ms: float | None  # of the muscle burst
     blink_peak_ms: float | None  # of the slow deflection
     waves_uv: dict[str, float]  # P1, N1, P2, N2 and P3, each at its centre on the scalp
     emg_uv: float = 0.0  # the burst's greatest RMS between the first two EMG leads, unclipped
+    fear: float = 0.0  # from 0 to 1, of the picture on show
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Truth:
     spontaneous_blinks_s: list[float] = field(default_factory=list)
     saccades_s: list[float] = field(default_factory=list)
     settings: ParticipantSettings = field(default_factory=ParticipantSettings)  # as drawn
+    rare_sounds_s: list[float] = field(default_factory=list)  # the onsets of those that seemed rare
 
     @property
     def gamma_hz(self) -> float:
