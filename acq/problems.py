@@ -12,6 +12,7 @@ Level = Literal["good", "caution", "poor"]
 FAILED_MEASURE = "failed measure"
 # Likewise, of a file whose trials or channels may have been mistaken.
 DOUBTFUL_READING = "doubtful reading"
+UNLIKE_THE_STUDY = "unlike the study"  # another protocol or rig than the dataset's other runs
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from acq.problems import DOUBTFUL_READING, FAILED_MEASURE, Level, Problem, event_problems
+from acq.problems import (
+    DOUBTFUL_READING,
+    FAILED_MEASURE,
+    UNLIKE_THE_STUDY,
+    Level,
+    Problem,
+    event_problems,
+)
 from acq.runs import SCORING_VERSION
 from acq.text.tsv import format_cell, parse_cell
 from offline.history import History
@@ -152,6 +159,8 @@ def _on_the_run(parts: Sequence[Part], histories: Sequence[History]) -> list[Pro
     problems += [Problem("scale", text) for text in scales if text]
     replayed = (row.get("text") or "" for row in rows if row.get("kind") == DOUBTFUL_READING)
     problems += [Problem(DOUBTFUL_READING, text) for text in replayed]
+    unlike = (row.get("text") or "" for row in rows if row.get("kind") == UNLIKE_THE_STUDY)
+    problems += [Problem(UNLIKE_THE_STUDY, text) for text in unlike]
     for warning in (warning for history in histories for warning in history.warnings):
         problems.append(Problem("damaged file", warning))
     if histories and (record := histories[-1].record).state != "complete":

@@ -1,10 +1,15 @@
-"""Each recording's analysis, kept under a digest of its content and settings."""
+"""Each recording's analysis, kept under a digest of its content, the settings and the code."""
 
 import hashlib
+import sys
 import tempfile
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+
+from pydantic import BaseModel
 
 from acq.layout import RunPaths
 from acq.runs import SCORING_VERSION
@@ -16,7 +21,11 @@ from prepulse.config.protocol import Protocol
 from prepulse.errors import USER_ERRORS
 from prepulse.plugins.needs import plugins_used
 
-_LIBRARIES = ("prepulse", "mne", "numpy", "scipy", "python-picard", "pyprep")
+_LIBRARIES = ("prepulse", "mne", "numpy", "scipy", "python-picard", "pyprep", "scikit-learn")
+_ROOT = Path(__file__).parents[2]
+_CODE = ("acq", "hardware", "online", "offline", "stim", "prepulse")
+# A changed test, cohort report, window or command leaves each recording's results as they are.
+_NOT_CODE = ("offline/cohort", "offline/stats", "prepulse/gui", "prepulse/cli")
 
 
 @dataclass(frozen=True)
@@ -60,9 +69,11 @@ def own_protocol_file(recording: Path) -> Path | None:
 def _digest(job: Job) -> str:
     settings = job.protocol.model_dump_json(exclude={"description"}) if job.protocol else ""
     protocol = protocol_for(job.recording, job.protocol)
-    plugins = plugins_used(protocol, format_of(job.recording).read)
+    read = format_of(job.recording).read
+    plugins = plugins_used(protocol, read)
     versions = [SCORING_VERSION, *map(version, _LIBRARIES), *plugins.items()]
-    digest = hashlib.sha256(repr([settings, *versions]).encode())
+    code = [_own_code(_ROOT), _contents(sorted(set(_plugin_files([protocol, read]))))]
+    digest = hashlib.sha256(repr([settings, *versions, *code]).encode())
     for recording in joined_recordings(job.recording):
         files = list(source_files(recording))
         if run := RunPaths.of(recording):
@@ -74,6 +85,40 @@ def _digest(job: Job) -> str:
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:24]
+
+
+@cache
+def _own_code(root: Path) -> str:
+    """A version number does not change with every change of the code, so the code itself counts."""
+    files = {
+        path.relative_to(root).as_posix(): path
+        for folder in _CODE
+        for path in (root / folder).rglob("*.py")
+    }
+    return _contents(files[name] for name in sorted(files) if not name.startswith(_NOT_CODE))
+
+
+def _plugin_files(used: object) -> Iterator[Path]:
+    """The code of each plug-in that defines one of these tables or functions."""
+    if isinstance(used, BaseModel) or callable(used):
+        package = getattr(used, "__module__", "").partition(".")[0]
+        file = getattr(sys.modules.get(package), "__file__", None)
+        if file and package not in _CODE:
+            path = Path(file)
+            yield from path.parent.rglob("*.py") if path.stem == "__init__" else [path]
+    if isinstance(used, BaseModel):
+        used = dict(used)
+    if isinstance(used, dict | list | tuple):
+        for part in used.values() if isinstance(used, dict) else used:
+            yield from _plugin_files(part)
+
+
+def _contents(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in filter(Path.is_file, files):
+        # Git on Windows changes line ends, and a cluster's computers must agree.
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def _analyze(job: Job, folder: Path) -> None:

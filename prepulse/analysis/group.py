@@ -12,7 +12,6 @@ import pandas as pd
 from acq.errors import DataError
 from acq.files import write_atomically
 from acq.text.tsv import write_tsv
-from acq.text.words import listed
 from offline.cohort import collect, report
 from offline.cohort.analyses import Outcome, run_analyses
 from offline.cohort.averages import GrandAverages, curve_figures, electrode_figures
@@ -26,13 +25,12 @@ from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
+from prepulse.config.drift import SCORING_KEYS, cohort_warnings
 from prepulse.config.files import dump_toml
 from prepulse.config.protocol import Protocol, load_protocol, load_stored_protocol
 from prepulse.config.study import Study, load_study
 from prepulse.errors import SettingsError
 from prepulse.plugins.needs import missing_warnings
-
-_SCORING_KEYS = {"blink", "erp", "phase_locking", "steady_state", "measures", "offline"}
 
 
 @dataclass(frozen=True)
@@ -165,8 +163,9 @@ def _gather(
     earlier: Sequence[Exclusion],
 ) -> _Gathered:
     exclusions = [*earlier, *(left_out(source, x.problem) for source, x in analysed if x.problem)]
+    scored_alike = protocol is not None
     protocol, warnings = (protocol, []) if protocol else _own_protocol(analysed)
-    recordings, measures, everyone = [], [], []
+    recordings, measures, everyone, paths = [], [], [], []
     for source, entry in analysed:
         if entry.folder is None:
             continue
@@ -178,6 +177,7 @@ def _gather(
         else:
             recordings.append(recording)
             measures.append(rows)
+            paths.append(source.path)
     excluded = [f"{x.participant}: {x.reason}" for x in exclusions]
     if not recordings:
         raise DataError("No recording is left to test:\n" + "\n".join(excluded[:5]))
@@ -185,29 +185,25 @@ def _gather(
     curves, _ = collect.stack([recording.curves() for recording in recordings])
     included = people[people.index.isin([recording.participant for recording in recordings])]
     cohort, failed = members.with_variables(Cohort(included, tidy, curves, study.factors), study)
+    warnings += cohort_warnings(paths, scored_alike=scored_alike)
     warnings += [f"Left out {text}" for text in excluded] + regions + failed
     warnings += report.recording_warnings(recordings)
     return _Gathered(cohort, recordings, protocol, exclusions, warnings, everyone)
 
 
 def _own_protocol(analysed: Sequence[tuple[Source, Entry]]) -> tuple[Protocol | None, list[str]]:
-    """The protocol that most were recorded with, and a warning if others were scored otherwise."""
-    versions: dict[str, list[tuple[str, Protocol]]] = {}
+    """The protocol that most were scored by, and warnings."""
+    versions: dict[str, list[Protocol]] = {}
     for source, entry in analysed:
         if entry.folder and (path := own_protocol_file(source.path)):
             own = load_stored_protocol(path)
-            key = own.model_dump_json(include=_SCORING_KEYS)
-            versions.setdefault(key, []).append((source.participant, own))
+            key = own.model_dump_json(include=set(SCORING_KEYS))
+            versions.setdefault(key, []).append(own)
     if not versions:
         return None, ["These recordings hold no protocol, so nothing is measured. Give --protocol."]
-    protocols = [own for group in versions.values() for _, own in group]
+    protocols = [own for group in versions.values() for own in group]
     missing = missing_warnings(sorted({name for own in protocols for name in own.plugins or ()}))
-    usual, *others = sorted(versions.values(), key=len, reverse=True)
-    warning = (
-        f"{listed((who for group in others for who, _ in group), 500)} were recorded, and so "
-        "analysed, with other settings than the rest. Give --protocol to treat all alike."
-    )
-    return usual[0][1], [*missing, warning] if others else missing
+    return max(versions.values(), key=len)[0], missing
 
 
 def _write_report(

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from acq.events import Labeller, every_code
-from acq.problems import DOUBTFUL_READING
+from acq.problems import DOUBTFUL_READING, UNLIKE_THE_STUDY
 from acq.recovery import recover_run
 from hardware.file_source import FileSource
 from hardware.interfaces import DeviceError, Input, InputInfo, Output, OutputInfo
 from online.requirements import protocol_problems
+from prepulse.config.drift import warnings_before_run
 from prepulse.config.rig import load_calibration
 from prepulse.engine.devices import rig_devices
 from prepulse.engine.event_sources import EventSource, ReceivedEvents, StoredEvents
@@ -174,4 +175,7 @@ def open_job(job: Job, log: Log, stack: ExitStack) -> Opened:
     """Whatever is opened goes on `stack`."""
     if job.command != "monitor":
         require_known_spelling(job.paths())
+    if job.rig and job.command in ("run", "record") and not job.resume:
+        for warning in warnings_before_run(job.paths().dataset, job.protocol, job.rig):
+            log.add("warning", UNLIKE_THE_STUDY, warning)
     return _OPENERS[job.command](job, log, stack)

@@ -10,6 +10,7 @@ from pathlib import Path
 from acq.bids import Participant
 from acq.layout import bids_label, find_started_runs
 from acq.runs import read_run
+from prepulse.config.drift import warnings_before_run
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.config.rig import Rig, load_calibration, load_rig
 from prepulse.engine.job import Job
@@ -140,6 +141,9 @@ def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
     if not job.resume and (run := job.paths().next_free().run) > 1:
         text = f"This ID has been recorded before, so this will be run {run}. Is the ID right?"
         preview.checks.append(Check("caution", text))
+    if not job.resume:
+        unlike = warnings_before_run(form.folder, job.protocol, rig)
+        preview.checks += [Check("caution", text) for text in unlike]
     preview.job = job
 
 
