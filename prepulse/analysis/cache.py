@@ -3,13 +3,11 @@
 import hashlib
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import entry_points, version
 from pathlib import Path
-
-from pydantic import BaseModel
 
 from acq.layout import RunPaths
 from acq.runs import SCORING_VERSION
@@ -19,6 +17,7 @@ from prepulse.analysis.inputs import protocol_for
 from prepulse.analysis.recordings import analyze_recording, joined_recordings
 from prepulse.config.protocol import Protocol
 from prepulse.errors import USER_ERRORS
+from prepulse.plugins.loading import GROUP
 from prepulse.plugins.needs import plugins_used
 
 _LIBRARIES = ("prepulse", "mne", "numpy", "scipy", "python-picard", "pyprep", "scikit-learn")
@@ -69,10 +68,9 @@ def own_protocol_file(recording: Path) -> Path | None:
 def _digest(job: Job) -> str:
     settings = job.protocol.model_dump_json(exclude={"description"}) if job.protocol else ""
     protocol = protocol_for(job.recording, job.protocol)
-    read = format_of(job.recording).read
-    plugins = plugins_used(protocol, read)
+    plugins = plugins_used(protocol, format_of(job.recording).read)
     versions = [SCORING_VERSION, *map(version, _LIBRARIES), *plugins.items()]
-    code = [_own_code(_ROOT), _contents(sorted(set(_plugin_files([protocol, read]))))]
+    code = [_own_code(_ROOT), _contents(sorted(_plugin_files(plugins)))]
     digest = hashlib.sha256(repr([settings, *versions, *code]).encode())
     for recording in joined_recordings(job.recording):
         files = list(source_files(recording))
@@ -98,19 +96,13 @@ def _own_code(root: Path) -> str:
     return _contents(files[name] for name in sorted(files) if not name.startswith(_NOT_CODE))
 
 
-def _plugin_files(used: object) -> Iterator[Path]:
-    """The code of each plug-in that defines one of these tables or functions."""
-    if isinstance(used, BaseModel) or callable(used):
-        package = getattr(used, "__module__", "").partition(".")[0]
-        file = getattr(sys.modules.get(package), "__file__", None)
-        if file and package not in _CODE:
+def _plugin_files(names: Collection[str]) -> Iterator[Path]:
+    """The code of these plug-ins, which a lab may edit without raising their versions."""
+    for entry in entry_points(group=GROUP):
+        package = sys.modules.get(entry.module.partition(".")[0])
+        if entry.name in names and (file := getattr(package, "__file__", None)):
             path = Path(file)
             yield from path.parent.rglob("*.py") if path.stem == "__init__" else [path]
-    if isinstance(used, BaseModel):
-        used = dict(used)
-    if isinstance(used, dict | list | tuple):
-        for part in used.values() if isinstance(used, dict) else used:
-            yield from _plugin_files(part)
 
 
 def _contents(files: Iterable[Path]) -> str:

@@ -8,6 +8,7 @@ import pytest
 from acq.errors import DataError
 from offline import anova
 from prepulse import Protocol, analyze_group
+from prepulse.analysis import cache
 from prepulse.config.study import Study
 from prepulse.engine.messages import Stop
 from prepulse.errors import SettingsError
@@ -106,6 +107,21 @@ def test_only_a_new_or_changed_recording_or_new_settings_cost_an_analysis(folder
     result = run(folder)
     assert (result.n_analyzed, peaks(result)["s2"]) == (1, 7)
     assert cost(start_ms=160) == (5, 0)
+
+
+def test_changed_code_costs_an_analysis_unless_it_is_of_the_statistics(folder, monkeypatch):
+    def n_analyzed(release, analysis, statistics):
+        for name, text in {"offline/epochs.py": analysis, "offline/stats/t.py": statistics}.items():
+            (path := folder.parent / release / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        monkeypatch.setattr(cache, "_ROOT", folder.parent / release)
+        return run(folder).n_analyzed
+
+    for number in (2, 3, 4):
+        (folder / f"s{number}-ave.fif").unlink()
+    assert n_analyzed("first", "a = 1", "t = 1") == 1
+    assert n_analyzed("second", "a = 1", "t = 2") == 0
+    assert n_analyzed("third", "a = 2", "t = 2") == 1
 
 
 def test_each_recordings_problems_are_tabled(folder):
