@@ -171,6 +171,7 @@ class PhaseLockingSettings(MeasureSettings):
     ridge_ms: float = Field(50.0, gt=0, le=1000)  # averaged after the sweep passes a frequency
     low_gamma_hz: BandHz = (30.0, 60.0)  # also where the individual gamma frequency is sought
     high_gamma_hz: BandHz = (90.0, 110.0)
+    scalp_hz: BandHz | None = None  # of the scalp maps of the analysis; else low gamma
     remove_mains: bool = False  # fits a sine to each epoch and subtracts it; hum dilutes locking
     reject_uv: _Uv | None = None  # drops a trial in which one of `channels` goes beyond ± this
     # For a recording made elsewhere, whose conditions have no sound: the chirp that was played.

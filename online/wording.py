@@ -23,7 +23,7 @@ _WHOLE = {
     "IRP_spectrum": "spectrum of radiated power",
     "PLI_raw": "uncorrected phase locking",
     "PLI_chance": "phase locking expected by chance",
-    "PLI_scalp": "low-gamma phase locking at each electrode",
+    "PLI_scalp": "phase locking at each electrode",
     "PLI_reliability": "split-half reliability of phase locking",
     "rt_median": "median reaction time",
     "false_alarm_rate": "false-alarm rate",

@@ -55,10 +55,11 @@ def frame_times(n_frames: int, sample_rate_hz: float) -> Waveform:
     return (np.arange(n_frames, dtype=np.float64) + 0.5) / sample_rate_hz
 
 
-def onset_ramp(frames: ArrayLike, ramp_frames: int) -> Waveform:
-    """A raised cosine from 0 to 1, at these frames after its start."""
+def onset_ramp(frames: ArrayLike, ramp_frames: int, shape: str = "cosine") -> Waveform:
+    """A raised cosine or a straight line from 0 to 1, at these frames after its start."""
     progress = (np.asarray(frames, dtype=np.float64) + 0.5) / max(ramp_frames, 0.5)
-    return np.asarray(np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2)
+    line = np.clip(progress, 0, 1)
+    return np.asarray(line if shape == "linear" else np.sin(np.pi / 2 * line) ** 2)
 
 
 def to_frames(duration_ms: float, sample_rate_hz: float) -> int:

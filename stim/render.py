@@ -23,6 +23,7 @@ class Renderer:
         self._trigger_frames = max(1, to_frames(trigger_ms, bank.sample_rate_hz))
         background = bank.design.background
         self._fade_frames = to_frames(background.ramp_ms, bank.sample_rate_hz) if background else 0
+        self._fade_shape = background.ramp_shape if background else "cosine"
         self._cues: deque[tuple[int, Cue]] = deque()
         self._background_on = False
         self._switches: deque[tuple[int, bool]] = deque()
@@ -73,7 +74,8 @@ class Renderer:
                 gain += 1
             elif frame < end:
                 since = np.arange(start - frame, end - frame)
-                gain += onset_ramp(since, self._fade_frames) * (1 if turns_on else -1)
+                ramp = onset_ramp(since, self._fade_frames, self._fade_shape)
+                gain += ramp if turns_on else -ramp
         return loop_frames(voice.audio, start, end - start) * gain.astype(np.float32)[:, None]
 
 

@@ -125,7 +125,7 @@ def make_voice(
     shape = sound.shape(n_frames, sample_rate_hz, np.random.default_rng(seed)) * heard
     if (shape_rms := rms(shape[ramp_frames : n_frames - ramp_frames])) == 0:
         raise StimulusError("it is silent between its ramps, so it cannot be given a level.")
-    ramp = onset_ramp(np.arange(n_frames), ramp_frames)
+    ramp = onset_ramp(np.arange(n_frames), ramp_frames, sound.ramp_shape)
     shape *= (ramp * ramp[::-1])[:, None]
     if not np.isfinite(shape_rms) or not np.isfinite(rms(shape)):
         raise StimulusError("its samples are too large to be given a level. Export it again.")

@@ -136,15 +136,19 @@ def _tidy(condition: str, result: PhaseLocking) -> Found:
 def locking_over_scalp(
     work: Work, scoring: Scoring, settings: PhaseLockingSettings, kept: Oscillations
 ) -> Found:
-    """The corrected low-gamma PLI at every EEG electrode, for scalp maps."""
-    low, high = settings.low_gamma_hz
+    """The corrected PLI in `scalp_hz`, or else in low gamma, at every EEG electrode."""
+    low, high = settings.scalp_hz or settings.low_gamma_hz
     low, high = max(low, settings.frequencies_hz[0]), min(high, settings.frequencies_hz[1])
     channels, found = channel_names(work.signal, "eeg"), Found()
     if low >= high or len(channels) <= len(settings.channels):
         return found
     # Neighbouring wavelets overlap almost wholly, so a few frequencies give the band's mean.
     coarse = settings.model_copy(
-        update={"frequencies_hz": (low, high), "step_hz": (high - low) / 6}
+        update={
+            "frequencies_hz": (low, high),
+            "low_gamma_hz": settings.scalp_hz or settings.low_gamma_hz,
+            "step_hz": (high - low) / 6,
+        }
     )
     for condition in scoring.conditions:
         if condition.name in kept.locking:

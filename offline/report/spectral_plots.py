@@ -81,7 +81,8 @@ def oscillations(results: Results, colours: Colours) -> list[PagePart]:
         )
         blocks.append(to_image(figure, caption))
     if found.scalp and all(can_map(list(values)) for values in found.scalp.values()):
-        blocks.append(_locking_over_scalp(found.scalp))
+        settings = next(iter(found.locking.values())).settings
+        blocks.append(_locking_over_scalp(found.scalp, settings.scalp_hz or settings.low_gamma_hz))
     if spectra := [c for c in results.curves if c.name == "power" and np.all(c.values > 0)]:
         figure, panels = _curves(spectra, ["power"], colours)
         panels[0].set_yscale("log")
@@ -159,7 +160,9 @@ def _maps(
     return to_image(figure, caption)
 
 
-def _locking_over_scalp(scalp: Mapping[str, Mapping[str, float]]) -> Image:
+def _locking_over_scalp(
+    scalp: Mapping[str, Mapping[str, float]], band_hz: tuple[float, float]
+) -> Image:
     shown = list(scalp.items())[:_MOST_MAPS]
     every = np.nan_to_num([value for _, values in shown for value in values.values()])
     figure, panels = new_figure(len(shown), n_columns=4, panel_inches=(1.9 + 1.0 / len(shown), 2.2))
@@ -170,4 +173,5 @@ def _locking_over_scalp(scalp: Mapping[str, Mapping[str, float]]) -> Image:
         axes.set_title(plain(name), fontsize=10)
     if image:
         figure.colorbar(image, ax=panels, label="PLI against baseline", shrink=0.8)
-    return to_image(figure, "Low-gamma phase locking at each electrode, nose up.")
+    band = f"{band_hz[0]:g} to {band_hz[1]:g} Hz"
+    return to_image(figure, f"Phase locking from {band} at each electrode, nose up.")

@@ -60,6 +60,7 @@ class Ica(Step, Criteria):
     extended: bool = False
     fit_on: Literal["continuous", "epochs", "residuals"] = "continuous"
     eog_channels: PipelineNames | None = None  # else every EOG channel
+    with_eog: bool = False  # those channels are decomposed, and cleaned, with the EEG
     other_channels: PipelineNames | None = None  # for channel_correlation; else every EMG channel
     blink: bool = False  # removes the component that carries most of the blinks
     # The share of a channel's average that SASICA's criteria may take. Without it, any share.
@@ -133,8 +134,8 @@ class Ica(Step, Criteria):
 
     def _fit(self, work: Work) -> Decomposition:
         names = good_eeg(work.signal, 2)
-        if self.blink and not forehead(names):
-            # With no electrode near the eyes, ICA cannot part blinks from frontal brain activity.
+        # With no electrode near the eyes, ICA cannot part blinks from frontal brain activity.
+        if self.with_eog or (self.blink and not forehead(names)):
             good_eog = channel_names(work.signal, "eog")
             names += [name for name in self._eog(work)[0] if name in good_eog]
         if self.fit_on == "continuous":

@@ -58,6 +58,24 @@ def find_interrupted(paths: RunPaths) -> Interrupted | None:
     )
 
 
+def as_begun(paths: RunPaths, protocol: Protocol) -> Protocol:
+    """The protocol with the interrupted run's simulated cap, and its ramps if it had no choice.
+
+    The shipped protocols have gained both since some runs began, and a run ends as it began.
+    """
+    found = find_interrupted(paths)
+    if found is None or found.first_played is None:
+        return protocol
+    stored = load_stored_protocol(found.first_played.source("protocol.toml"))
+    sounds = {
+        name: sound.model_copy(update={"ramp_shape": then.ramp_shape})
+        if (then := stored.sounds.get(name)) and "ramp_shape" not in then.model_fields_set
+        else sound
+        for name, sound in protocol.sounds.items()
+    }
+    return protocol.model_copy(update={"sounds": sounds, "montage": stored.montage})
+
+
 def prepare_resume(paths: RunPaths, protocol: Protocol, seed: int | None) -> Interrupted:
     """The interrupted run. Refuses to continue it with anything but its own sounds."""
     if (found := find_interrupted(paths)) is None:

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from acq.errors import DataError
 from acq.runs import RunState
@@ -11,6 +12,7 @@ from prepulse.engine.link import Link
 from prepulse.engine.log import Log
 from prepulse.engine.loop import Engine
 from prepulse.engine.messages import FAILURE, Finished
+from prepulse.engine.resume import as_begun
 from prepulse.engine.setup import set_up
 from prepulse.errors import USER_ERRORS, SessionError
 
@@ -52,6 +54,8 @@ def run_job(job: Job, link: Link) -> Finished:
     log, devices, parts = Log(link), ExitStack(), None
     ending = _Ending(log)
     with ending.attempt():
+        if job.resume and job.protocol:
+            job = replace(job, protocol=as_begun(job.paths(), job.protocol))
         parts = set_up(job, link, log, devices)
     if parts is None:
         with ending.attempt():

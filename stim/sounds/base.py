@@ -20,6 +20,7 @@ class BaseSound(Settings):
     kind: str
     duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)  # ramps included
     ramp_ms: float = Field(default=0, ge=0, le=LONGEST_SOUND_MS)
+    ramp_shape: Literal["cosine", "linear"] = "cosine"
     level_db: float = Field(ge=0, le=200)  # RMS between the ramps
     weighting: Literal["Z", "A"] = "Z"
     ear: Literal["both", "left", "right"] = "both"

@@ -199,6 +199,17 @@ def test_removing_blinks_that_lie_on_the_wave_is_no_loss(startle_uv, names):
     assert results.problems == []
 
 
+def test_an_ica_with_the_eog_takes_the_blinks_from_it_too_and_keeps_the_wave():
+    protocol, session = protocol_of(P200), planted(0.2, 300)
+    apart, joined = (
+        analyse(session, protocol, steps=[ica_of("ppi-noise", with_eog=with_eog)])
+        for with_eog in (False, True)
+    )
+    assert in_uv(apart.work.signal, ["VEOG"]).max() > 300
+    assert in_uv(joined.work.signal, ["VEOG"]).max() < 60
+    assert value(joined.measures, "A", "P200_peak") == pytest.approx(20, rel=0.15)
+
+
 @pytest.mark.parametrize("startle_uv", [20, 300])
 def test_a_wave_that_goes_with_the_blink_component_is_a_loss(startle_uv):
     step = ica_of("ppi-noise", fit_on="epochs")

@@ -198,6 +198,11 @@ def test_a_chirps_gamma_frequency_survives_the_erp_band_and_hum():
         assert value(results.measures, "A", "IGF") == pytest.approx(42, abs=4)
         assert {curve.name for curve in results.curves} == {"PLI", "PLI_raw", "EA", "EP", "ERSP"}
         assert value(results.measures, "A", "PLI_scalp", "FCz") > 1.5
+    narrow = protocol.phase_locking.model_copy(update={"scalp_hz": (66, 72), "channels": ("FCz",)})
+    results = analyse(session, protocol.model_copy(update={"phase_locking": narrow}))
+    curve = next(curve for curve in results.curves if curve.name == "PLI")
+    expected = curve.values[(curve.x >= 66) & (curve.x <= 72)].mean()
+    assert value(results.measures, "A", "PLI_scalp", "FCz") == pytest.approx(expected, rel=0.01)
 
 
 def test_what_cannot_apply_is_named_and_the_rest_is_measured():

@@ -34,6 +34,14 @@ def test_a_tone_has_a_raised_cosine_at_each_end_unless_it_is_looped():
     np.testing.assert_allclose(voice(sound, looped=True).audio[:, 0], steady, atol=1e-7)
 
 
+def test_linear_ramps_are_straight_and_leave_the_level_between_them():
+    times = (np.arange(2000) + 0.5) / RATE_HZ
+    steady = 0.1 * np.sin(2 * np.pi * 2000 * times)
+    ramps = np.interp(times, [0, 0.015, 0.025, 0.04], [0, 1, 1, 0])
+    sound = tone(110, ramp_ms=15, ramp_shape="linear")
+    np.testing.assert_allclose(voice(sound).audio[:, 0], steady * ramps, atol=1e-7)
+
+
 def test_noise_has_its_level_between_its_ramps():
     audio = voice({**NOISE, "ramp_ms": 15}).audio
     assert level_db(audio[750:-750]) == pytest.approx([80, 80], abs=1e-4)

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -11,9 +12,12 @@ from acq.events_file import COLUMNS, event_row
 from acq.runs import write_run
 from acq.text.tsv import write_tsv
 from prepulse.config.files import dump_toml
+from prepulse.config.protocol import Protocol, load_protocol
+from prepulse.config.rig import load_rig
 from prepulse.engine.messages import Stop
 from prepulse.engine.resume import find_interrupted, prepare_resume
 from prepulse.errors import SessionError
+from prepulse.simulation.cohort import shorten
 from tests.sessions import run_here, run_of, short_protocol, small_rig, stimuli
 
 PROTOCOL = short_protocol()
@@ -112,6 +116,20 @@ def test_a_run_that_is_stopped_twice_plays_each_trial_once(tmp_path):
     assert all(trials)
     assert [trial for own in trials for trial in own] == list(range(1, 9))
     assert [read_run(run).resumes for run in runs] == [None, 1, 2]
+
+
+def test_a_run_from_before_a_protocol_had_its_ramp_shape_and_cap_ends_as_it_began(tmp_path):
+    now = shorten(load_protocol("chirp-up"), 0.02)
+    data = now.model_dump(mode="json", exclude_none=True, exclude={"montage"})
+    assert data["sounds"]["chirp"].pop("ramp_shape") == "linear"
+    run = partial(run_of, tmp_path, rig=load_rig("sim"), live_scores=False)
+    first = run_here(run(Protocol.model_validate(data)), {35: Stop()})[0].paths
+    stored = first.source("protocol.toml")
+    stored.write_text(stored.read_text("utf-8").replace('ramp_shape = "cosine"', ""), "utf-8")
+    second = run_here(run(now, resume=True))[0].paths
+    assert len(stimuli(first)) > 0
+    assert [*stimuli(first).index, *stimuli(second).index] == list(range(1, 10))
+    assert load_protocol(second.source("protocol.toml")).sounds["chirp"].ramp_shape == "cosine"
 
 
 def test_a_trial_whose_samples_a_crash_lost_is_played_again(tmp_path):
