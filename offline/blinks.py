@@ -11,7 +11,7 @@ from offline.corrections import Correction, apply_correction
 from offline.measures.base import Found
 from offline.readers import Recording
 from offline.settings import BlinkRules
-from offline.signals import count, span
+from offline.signals import count, in_words, span
 from online import BlinkScore, BlinkScorer, BlinkTrace, Measure, blink_measures
 from online.blink_methods import Blink, blink_rules
 from online.blink_problems import blink_problems
@@ -172,6 +172,15 @@ def measure_blinks(
     )
     if rule.remove_mains:
         found.methods.append("Mains hum and its harmonics were first fitted and subtracted.")
+    if habituation := scoring.contrasts.habituation:
+        found.methods.append(
+            "%habituation is 100 (first − last) / first of the magnitudes in the blocks "
+            f"{habituation.first} and {habituation.last}."
+        )
+    if outside := scoring.contrasts.outside_ppi:
+        found.methods.append(f"%PPI leaves out the pulses of block {in_words(outside)}.")
+    for name, control in scoring.contrasts.potentiation.items():
+        found.methods.append(f"The potentiation of {name} is its rise over {control}.")
     if settings.other_eye:
         found.methods.append(f"The other eye, {blink_label(settings.other_eye)}, was scored alike.")
     if n_corrected := sum(trial.score != trial.automatic for trial in trials):

@@ -34,6 +34,7 @@ class Trial:
     lead_ms: float | None = None
     excluded: str = ""  # why it is left out of the EEG measures
     n_averaged: int = 1  # more than 1 in a file of averages
+    block: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The files that an analysis leaves. The measures and blinks go through the live path's writers."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from acq.text.tsv import write_tsv
 from offline.blinks import BlinkTrial
 from offline.results import Results
 from offline.verdict import Verdict
-from online import write_blinks, write_measures
+from online import Measure, write_blinks, write_measures
 from online.evoked import write_evokeds
 
 _TRIAL_COLUMNS = ("trial", "condition", "used", "reason", "problems")
@@ -22,6 +22,12 @@ _CURVE_COLUMNS = ("condition", "curve", "channel", "x", "x_unit", "value", "unit
 def result_file(prefix: Path, suffix: str) -> Path:
     """Such as `PREFIX_measures.tsv`."""
     return prefix.with_name(f"{prefix.name}_{suffix}")
+
+
+def blocks_file(prefix: Path) -> Path:
+    """The measures by block: `NAME_desc-blocks_measures.tsv`."""
+    name = prefix.name.removesuffix("_desc-offline")
+    return prefix.with_name(f"{name}_desc-blocks_measures.tsv")
 
 
 def write_part_blinks(
@@ -41,6 +47,7 @@ def write_part_blinks(
 def write_outputs(prefix: Path, results: Results, verdict: Verdict, *, simulated: bool) -> None:
     """Write all but the blinks and the report, and remove what only an earlier analysis gave."""
     write_measures(result_file(prefix, "measures.tsv"), results.measures)
+    _write_blocks(blocks_file(prefix), results)
     work = results.work
     touching: dict[int, list[str]] = {}
     for problem in verdict.problems:
@@ -85,6 +92,14 @@ def write_outputs(prefix: Path, results: Results, verdict: Verdict, *, simulated
         "methods": " ".join(filter(None, results.methods)),
     }
     write_json(result_file(prefix, "summary.json"), summary)
+
+
+def _write_blocks(path: Path, results: Results) -> None:
+    if not results.by_block:
+        path.unlink(missing_ok=True)
+        return
+    rows = ([block, *astuple(row)] for block, own in results.by_block.items() for row in own)
+    write_tsv(path, ["block", *(column.name for column in fields(Measure))], rows)
 
 
 def _write_averages(path: Path, results: Results) -> None:

@@ -1,6 +1,6 @@
 """One recording from raw samples to measures: the protocol's steps, then its measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,11 +14,12 @@ from offline.epochs import Trial, average
 from offline.inclusion import exclusions, person_problems
 from offline.like_live import steps_like_live
 from offline.losses import waves_of
-from offline.measures import oscillations
+from offline.measures import by_block, oscillations
 from offline.measures.base import Basis, Measurement
 from offline.measures.components import measure_components
-from offline.measures.differences import differences
+from offline.measures.differences import differences, with_difference_waves
 from offline.measures.plugin import check_plugin_rows, measure_by_plugin, unscored_trials
+from offline.measures.slopes import slopes
 from offline.outliers import outlier_problems
 from offline.prepare import Prepared
 from offline.results import Progress, Results
@@ -92,11 +93,25 @@ def run_pipeline(
             scores = [trial.score for trial in part.blinks or ()]
             results.problems += crowded_trials(scores, part.sample_rate_hz)
         results.exclusions = exclusions(results.problems)
+        if pipeline.by_block:
+            by_block.add_blinks(results, scoring)
     check_plugin_rows(results)
-    _drop_repeats(results)
-    results.add(differences(results.measures, pipeline.differences or {}))
+    _compare_conditions(results, scoring, pipeline)
+    by_block.derive(results, partial(_compare_conditions, scoring=scoring, pipeline=pipeline))
+    if (pipeline.by_block or pipeline.habituation) and not any(t.block for t in work.trials):
+        results.skip(
+            "Nothing was measured by block, and %PPI takes in every trial: only a run of "
+            "Prepulse tells each trial's block."
+        )
     results.warnings = list(dict.fromkeys(results.warnings))
     return results
+
+
+def _compare_conditions(results: Results, scoring: Scoring, pipeline: Pipeline) -> None:
+    _drop_repeats(results)
+    results.add(differences(results.measures, pipeline.differences or {}))
+    for name in scoring.contrasts.slopes:
+        results.attempt(f"The slope of {name}", partial(slopes, results.measures, scoring, name))
 
 
 def _measurements(pipeline: Pipeline) -> dict[str, Measurement]:
@@ -104,7 +119,9 @@ def _measurements(pipeline: Pipeline) -> dict[str, Measurement]:
 
 
 def _wants_averages(scoring: Scoring, pipeline: Pipeline) -> bool:
-    return bool(scoring.erp or pipeline.window_ms or _measurements(pipeline))
+    return bool(
+        scoring.erp or pipeline.window_ms or pipeline.difference_waves or _measurements(pipeline)
+    )
 
 
 def _epoch_windows(scoring: Scoring, pipeline: Pipeline) -> tuple[Span | None, Span | None]:
@@ -126,17 +143,22 @@ def _epoch_windows(scoring: Scoring, pipeline: Pipeline) -> tuple[Span | None, S
 def _clean_and_measure(
     results: Results, scoring: Scoring, pipeline: Pipeline, progress: Progress, score_all: ScoreAll
 ) -> None:
-    conditions = [condition.name for condition in scoring.conditions]
     try:
         electrodes = _look_before_cleaning(results, scoring)
     except DataError as error:
         results.skip(f"No EEG measure was taken. {error}")
         return
     results.has_eeg_measures = True
+
+    def take(measure: Callable[[Results], None]) -> None:
+        measure(results)
+        if pipeline.by_block:
+            by_block.add_eeg(results, scoring, measure)
+
     # The band of [erp] is for the averages alone: it would take the gamma out of the oscillations.
     if pipeline.steps is None:
         progress(0.1, "Measuring")
-        _measure_single_trials(results, scoring, score_all)
+        take(partial(_measure_single_trials, scoring=scoring, score_all=score_all))
     steps = steps_like_live(scoring.erp) if pipeline.steps is None else pipeline.steps
     clean(results, steps, scoring, pipeline, progress)
     measured_raw = pipeline.steps is None and measures_single_trials(scoring)
@@ -149,9 +171,17 @@ def _clean_and_measure(
             scoring = replace(
                 scoring, phase_locking=locking.model_copy(update={"remove_mains": False})
             )
-        _measure_single_trials(results, scoring, score_all)
+        take(partial(_measure_single_trials, scoring=scoring, score_all=score_all))
     if _wants_averages(scoring, pipeline):
-        _measure_averages(results, scoring, pipeline, conditions)
+        take(partial(_measure_averages, scoring=scoring, pipeline=pipeline))
+        if basis := results.basis:
+            waves, scalp = (
+                waves_of(scoring, pipeline, basis.work),
+                pipeline.fdp or pipeline.gfp or pipeline.irp,
+            )
+            results.problems += outlier_problems(
+                basis.work, basis.cut, waves, whole_scalp=bool(scalp)
+            )
     else:
         results.work = results.work.excluding(results.oscillations.left_out)
     results.problems += unscored_trials(results.work, scoring, results.by_plugin)
@@ -192,22 +222,29 @@ def _measure_single_trials(results: Results, scoring: Scoring, score_all: ScoreA
         )
 
 
-def _measure_averages(
-    results: Results, scoring: Scoring, pipeline: Pipeline, conditions: list[str]
-) -> None:
+def _measure_averages(results: Results, scoring: Scoring, pipeline: Pipeline) -> None:
+    conditions = [condition.name for condition in scoring.conditions]
     cut = results.work.cut()
     work = results.work = results.work.excluding(cut.lost)
     if not cut.trials:
         results.warnings.append("No average was measured: no trial is usable.")
         return
     basis = results.basis = Basis(work, scoring, cut, average(work.signal, cut, conditions))
-    waves, scalp = waves_of(scoring, pipeline, work), pipeline.fdp or pipeline.gfp or pipeline.irp
-    results.problems += outlier_problems(work, cut, waves, whole_scalp=bool(scalp))
     epochs = f"Epochs of {span((round(cut.times_ms[0]), round(cut.times_ms[-1])))}"
     baseline = f", less their mean in {span(work.baseline_ms)}," if work.baseline_ms else ""
     results.methods.append(f"{epochs}{baseline} were averaged by condition.")
+    basis = with_difference_waves(basis, scoring.contrasts.difference_waves)
+    for name, (first, second) in scoring.contrasts.difference_waves.items():
+        if name not in basis.subtracted:
+            results.skip(f"The difference wave {name} needs trials of both {first} and {second}.")
+    # `differences` subtracts the results of the other tables, so only components see its waves.
+    widest = with_difference_waves(basis, pipeline.differences or {})
+    results.subtracted = widest.subtracted
+    for name, (first, second) in widest.subtracted.items():
+        results.difference_waves[name] = widest.evokeds[name]
+        results.methods.append(f"The difference wave {name} is {first} minus {second}.")
     for name, component in scoring.erp.components.items() if scoring.erp else ():
-        results.attempt(name, partial(measure_components, basis, name, component))
+        results.attempt(name, partial(measure_components, widest, name, component))
     for key, table in _measurements(pipeline).items():
         results.attempt(f"[offline.{key}]", partial(table.measure, basis))
 

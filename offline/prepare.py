@@ -104,7 +104,12 @@ def prepare_continuous(
             number, onset_s = event.trial or 0, (start + event.sample) / rate_hz
             # A trial that was cut off and played again counts the second time.
             trials[number] = Trial(
-                number, event.condition or "", onset_s, event.lead_ms, event.problem or outside
+                number,
+                event.condition or "",
+                onset_s,
+                event.lead_ms,
+                event.problem or outside,
+                block=event.block,
             )
         start += n_samples + round(_JOIN_S * rate_hz)
     in_place = only_for is not None and all(type(step) in _BY_CHANNEL for step in only_for)

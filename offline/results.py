@@ -11,6 +11,7 @@ from offline.measures.oscillations import Oscillations
 from offline.readers.conditions import Sorted
 from offline.signals import Signal
 from offline.steps.base import Work
+from online.measures import Measure
 from online.plugin_scores import PluginResults
 
 Progress = Callable[[float, str], None]
@@ -27,6 +28,9 @@ class Results(Found):
     # Before the steps and after each: every wave's peak in µV, by wave and condition.
     peaks_by_step: dict[str, Mapping[tuple[str, str], float]] = field(default_factory=dict)
     basis: Basis | None = None
+    difference_waves: dict[str, Signal] = field(default_factory=dict)
+    subtracted: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # what each wave is
+    by_block: dict[str, list[Measure]] = field(default_factory=dict)  # by the block's name
     oscillations: Oscillations = field(default_factory=Oscillations)
     by_plugin: dict[str, PluginResults] = field(default_factory=dict)  # by the measure's name
     readings: Sequence[Sorted] = ()  # what each file's events were taken to be
@@ -35,7 +39,7 @@ class Results(Found):
 
     @property
     def evokeds(self) -> dict[str, Signal]:
-        """Each condition's cleaned average, then those at the prepulse if the protocol asks."""
+        """Each condition's cleaned average, then any at the prepulse, then the difference waves."""
         if self.basis is None:
             return {}
         evokeds, erp = dict(self.basis.evokeds), self.basis.scoring.erp
@@ -44,7 +48,7 @@ class Results(Found):
         ):
             evokeds[name + PREPULSE_SUFFIX] = evoked.copy()
             evokeds[name + PREPULSE_SUFFIX].comment = name + PREPULSE_SUFFIX
-        return evokeds
+        return evokeds | self.difference_waves
 
     def attempt(self, what: str, measure: Callable[[], Found]) -> None:
         """Take in a measurement, or the reason why it cannot be made."""

@@ -1,6 +1,6 @@
 """The protocol's `[offline]` table."""
 
-from typing import Annotated, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -71,3 +71,8 @@ class Pipeline(Settings):
     differences: dict[PipelineName, tuple[PipelineName, PipelineName]] | None = (
         None  # name = [condition, less this one]
     )
+    difference_waves: dict[PipelineName, tuple[PipelineName, PipelineName]] | None = None
+    by_block: bool = False
+    habituation: tuple[PipelineName, PipelineName] | None = None  # the first and the last block
+    potentiation: dict[PipelineName, PipelineName] | None = None  # condition = its control
+    slopes: dict[PipelineName, Literal["lead_ms", "level_db", "prepulse_db"]] | None = None

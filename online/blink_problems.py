@@ -8,7 +8,7 @@ from statistics import fmean, median
 from acq.problems import Problem
 from online.blink_doubts import TRIALS_TO_JUDGE, doubts_about_control, doubts_about_inhibition
 from online.blink_methods import ON_EDGE, BlinkRule, blink_rules
-from online.blink_summary import blink_label, other_eye_scores
+from online.blink_summary import blink_label, for_ppi, other_eye_scores
 from online.blinks import BlinkScore
 from online.faults import SATURATED
 from online.settings import Scoring
@@ -19,6 +19,7 @@ _EDGE_SHARE = 0.25
 _START_MS = 1.5
 _LARGEST_BLINK_UV = 5000.0
 _LEAST_SPACING_S = 0.5
+_SPACING_SLACK_S = 0.01  # trials planned 0.5 s apart can be recorded a sample or two nearer
 _UNEVEN_SHARE = 0.2
 _UNEVEN_Z = 1.8
 
@@ -35,7 +36,7 @@ def blink_problems(scores: Sequence[BlinkScore], scoring: Scoring) -> list[Probl
     problems: list[Problem] = []
     for label, own in eyes.items():
         groups: _Groups = {condition.name: [] for condition in scoring.conditions}
-        for score in own:
+        for score in for_ppi(own, scoring.contrasts):
             groups.setdefault(score.condition, []).append(score)
         controls = {each.name: each.control for each in scoring.conditions if each.control}
         problems += _signal_problems(own, rule, label)
@@ -50,7 +51,7 @@ def blink_problems(scores: Sequence[BlinkScore], scoring: Scoring) -> list[Probl
 
 def crowded_trials(scores: Sequence[BlinkScore], sample_rate_hz: float) -> list[Problem]:
     """Trials of one recording that are too near each other to hold a blink each."""
-    least = _LEAST_SPACING_S * sample_rate_hz
+    least = (_LEAST_SPACING_S - _SPACING_SLACK_S) * sample_rate_hz
     ordered = sorted(scores, key=lambda score: score.sample)
     crowded = [late for early, late in pairwise(ordered) if late.sample - early.sample < least]
     if not crowded:

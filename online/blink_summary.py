@@ -8,12 +8,15 @@ import numpy as np
 
 from online.blink_methods import Blink
 from online.blinks import BlinkScore
+from online.contrasts import Contrasts
 from online.estimates import (
     Estimate,
+    difference_of,
     mean_of,
+    opposite,
     percent_inhibition,
     percentage_of,
-    with_interval,
+    slope_of,
 )
 from online.measures import Measure
 from online.settings import BlinkSettings, EyeSettings, Scoring
@@ -34,6 +37,11 @@ class BlinkSummary:
     habituation: Estimate  # slope of the magnitude, in µV for each trial of this condition
     ppi: Estimate | None  # %, if the condition has a pulse-alone control
     ppf: Estimate | None  # the same with the opposite sign, if its leads are over 500 ms
+    first_block: Estimate | None = None  # µV, the magnitude there, if %habituation is asked for
+    last_block: Estimate | None = None
+    habituation_percent: Estimate | None = None
+    potentiation: Estimate | None = None  # % above its control
+    potentiation_difference: Estimate | None = None  # µV above it
 
 
 def summarise_blinks(scores: Sequence[BlinkScore], scoring: Scoring) -> dict[str, BlinkSummary]:
@@ -42,10 +50,26 @@ def summarise_blinks(scores: Sequence[BlinkScore], scoring: Scoring) -> dict[str
     for score in scores:
         grouped.setdefault(score.condition, []).append(score)
     controls = {condition.name: condition.control for condition in scoring.conditions}
-    return {
-        name: _summarise(own, grouped.get(controls.get(name) or ""))
-        for name, own in grouped.items()
-    }
+    contrasts, summaries = scoring.contrasts, {}
+    for name, own in grouped.items():
+        summary = _summarise(own)
+        if (alone := grouped.get(controls.get(name) or "")) is not None:
+            summary = _with_inhibition(summary, for_ppi(alone, contrasts), for_ppi(own, contrasts))
+        if contrasts.habituation and name in contrasts.habituation.conditions:
+            first, last = (
+                [score for score in own if contrasts.block_name(score.block) == block]
+                for block in (contrasts.habituation.first, contrasts.habituation.last)
+            )
+            summary = _with_habituation(summary, first, last)
+        if control := contrasts.potentiation.get(name):
+            summary = _with_potentiation(summary, grouped[control], own)
+        summaries[name] = summary
+    return summaries
+
+
+def for_ppi(scores: Sequence[BlinkScore], contrasts: Contrasts) -> list[BlinkScore]:
+    """Without the habituation blocks: the first blinks are the largest, and would inflate %PPI."""
+    return [s for s in scores if contrasts.block_name(s.block) not in contrasts.outside_ppi]
 
 
 def blink_measures(scores: Sequence[BlinkScore], scoring: Scoring) -> list[Measure]:
@@ -80,6 +104,11 @@ def summary_measures(
         "habituation": "uV/trial",
         "ppi": "%",
         "ppf": "%",
+        "first_block": "uV",
+        "last_block": "uV",
+        "habituation_percent": "%",
+        "potentiation": "%",
+        "potentiation_difference": "uV",
     }
     return [
         Measure.of(condition, f"{prefix}_{name}", blink_label(eye), estimate, unit)
@@ -108,14 +137,9 @@ def _above_rest(scores: Sequence[Blink]) -> list[float]:
     ]
 
 
-def _summarise(scores: list[BlinkScore], control: list[BlinkScore] | None) -> BlinkSummary:
+def _summarise(scores: list[BlinkScore]) -> BlinkSummary:
     magnitudes = _magnitudes(scores)
     responses = [score for score in scores if score.status == "response"]
-    ppi = None if control is None else blink_inhibition(control, scores)
-    leads_ms = [score.lead_ms for score in scores if score.lead_ms is not None]
-    ppf = None
-    if ppi and leads_ms and min(leads_ms) > _LONGEST_INHIBITING_LEAD_MS:
-        ppf = Estimate(-ppi.value, ppi.n, ppi.standard_error, -ppi.high, -ppi.low)
     return BlinkSummary(
         n_rejected=len(scores) - len(magnitudes),
         magnitude=mean_of(magnitudes),
@@ -124,8 +148,38 @@ def _summarise(scores: list[BlinkScore], control: list[BlinkScore] | None) -> Bl
         onset=mean_of([score.onset_ms for score in responses if score.onset_ms is not None]),
         latency=mean_of([score.peak_ms for score in responses if score.peak_ms is not None]),
         habituation=_slope(scores),
-        ppi=ppi,
-        ppf=ppf,
+        ppi=None,
+        ppf=None,
+    )
+
+
+def _with_inhibition(
+    summary: BlinkSummary, alone: Sequence[BlinkScore], led: Sequence[BlinkScore]
+) -> BlinkSummary:
+    ppi = blink_inhibition(alone, led)
+    leads_ms = [score.lead_ms for score in led if score.lead_ms is not None]
+    facilitates = leads_ms and min(leads_ms) > _LONGEST_INHIBITING_LEAD_MS
+    return replace(summary, ppi=ppi, ppf=opposite(ppi) if facilitates else None)
+
+
+def _with_habituation(
+    summary: BlinkSummary, first: Sequence[BlinkScore], last: Sequence[BlinkScore]
+) -> BlinkSummary:
+    return replace(
+        summary,
+        first_block=mean_of(_magnitudes(first)),
+        last_block=mean_of(_magnitudes(last)),
+        habituation_percent=blink_inhibition(first, last),
+    )
+
+
+def _with_potentiation(
+    summary: BlinkSummary, control: Sequence[BlinkScore], own: Sequence[BlinkScore]
+) -> BlinkSummary:
+    return replace(
+        summary,
+        potentiation=opposite(blink_inhibition(control, own)),
+        potentiation_difference=difference_of(summary.magnitude, mean_of(_magnitudes(control))),
     )
 
 
@@ -135,10 +189,8 @@ def _magnitudes(scores: Sequence[BlinkScore]) -> list[float]:
 
 def _slope(scores: Sequence[BlinkScore]) -> Estimate:
     places = np.flatnonzero([score.status != "rejected" for score in scores])
-    n = len(places)
-    if n < 3:
-        return Estimate(n=n)
-    x, y = places - places.mean(), np.array(_magnitudes(scores))
-    slope = float(x @ y / (x @ x))
-    residuals = y - y.mean() - slope * x
-    return with_interval(slope, n, math.sqrt(residuals @ residuals / (n - 2) / (x @ x)), n - 2)
+    return (
+        slope_of(places.tolist(), _magnitudes(scores))
+        if len(places) > 2
+        else Estimate(n=len(places))
+    )

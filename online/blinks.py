@@ -36,6 +36,7 @@ class BlinkScore(Blink):
     prepulse_in_baseline: bool = False  # the prepulse was still sounding in the baseline
     cross_check: Blink | None = None
     other_eye: Blink | None = None
+    block: int | None = None
 
 
 def is_trial(event: Event) -> bool:
@@ -98,6 +99,7 @@ class BlinkScorer:
             prepulse_in_baseline=overlaps,
             cross_check=checks[0][0] if checks else None,
             other_eye=others[0][0] if others else None,
+            block=event.block,
         )
         return score, trace
 

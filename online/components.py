@@ -1,4 +1,4 @@
-"""The measures of one wave of an ERP."""
+"""The measures of an ERP's waves."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from online.contrasts import PeakRule
 from online.estimates import Estimate, mean_of, with_interval
 from online.measures import Measure
+from online.peaks import ordered_peaks, wave_sign
 from online.settings import ComponentSettings
 from online.windows import Floats, within
 
@@ -61,3 +63,29 @@ def component_measures(
         peak,
         replace(peak, measure=f"{name}_latency", value=component.latency_ms, unit="ms"),
     ]
+
+
+def peak_measures(
+    condition: str, channel: str, waveform: Floats, times_ms: Floats, n_trials: int, rule: PeakRule
+) -> list[Measure]:
+    """The rows `NAME_peak` and `NAME_latency`, and `NAME_p2p` from the wave before."""
+
+    def row(measure: str, value: float, unit: str, note: str) -> Measure:
+        return Measure(condition, measure, channel, value, unit, n_trials, note=note)
+
+    rows, previous = [], None
+    for name, sample in ordered_peaks(waveform, times_ms, rule.waves, local=rule.local).items():
+        peak_uv, latency_ms, note = math.nan, math.nan, "no peak"
+        if sample is not None:
+            peak_uv, latency_ms = float(waveform[sample]), float(times_ms[sample])
+            edges = np.flatnonzero(within(times_ms, rule.waves[name]))[[0, -1]]
+            note = AT_EDGE if sample in edges else ""
+        rows += [
+            row(f"{name}_peak", peak_uv, "uV", note),
+            row(f"{name}_latency", latency_ms, "ms", note),
+        ]
+        if previous:
+            swing = wave_sign(name) * (peak_uv - previous[0])
+            rows.append(row(f"{name}_p2p", swing, "uV", note or previous[1]))
+        previous = (peak_uv, note)
+    return rows

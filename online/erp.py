@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from acq.events import Event
 from hardware.electrodes import is_horizontal_eog
 from hardware.interfaces import Channel
 from online.buffer import SampleBuffer
-from online.channels import find_region, region_label
-from online.components import Component, component_measures, measure_component
+from online.channels import find_channels, find_region, region_label
+from online.components import Component, component_measures, measure_component, peak_measures
+from online.difference_waves import difference_erps
 from online.eog import EogRegression, RunningAverage
 from online.erp_epochs import CheckedWindow, EpochReader
 from online.estimates import mean_of_rows, split_half
@@ -80,6 +81,11 @@ class ErpStage(EpochStage):
             key = f"[erp.components.{name}] channels"
             self._regions[name], warnings = find_region(reader.names, component.channels, key)
             self.warnings += warnings
+        self._contrasts, self._peak_places = scoring.contrasts, []
+        if rule := scoring.contrasts.live_peaks:
+            self._peak_places, missing = find_channels(reader.names, rule.channels)
+            if missing:
+                self.warnings.append(f"No peaks are picked at {', '.join(missing)}: not recorded.")
         self._eog = self._find_eog() if settings.eog_regression else []
         vertical = [place for place in self._eog if not is_horizontal_eog(reader.names[place])]
         self._vertical = np.isin(np.arange(len(reader.names)), vertical)
@@ -148,9 +154,27 @@ class ErpStage(EpochStage):
         """The average of each condition that has a trial."""
         for condition, sums in self._conditions.items():
             if sums.average.n_trials and condition not in self._results:
-                self._results[condition] = self._result(condition, sums)
+                self._results[condition] = self._with_peaks(
+                    condition, self._result(condition, sums)
+                )
         erps = {name: self._results[name] for name in self._order if name in self._results}
-        return StageResults([row for erp in erps.values() for row in erp.measures], {"erps": erps})
+        waves = difference_erps(erps, self._contrasts.difference_waves, self._settings)
+        waves = {name: self._with_peaks(name, wave) for name, wave in waves.items()}
+        rows = [row for erp in (erps | waves).values() for row in erp.measures]
+        return StageResults(rows, {"erps": erps, "difference_waves": waves})
+
+    def _with_peaks(self, condition: str, erp: Erp) -> Erp:
+        if (rule := self._contrasts.live_peaks) is None:
+            return erp
+        rows = {(row.measure, row.channel): row for row in erp.measures}
+        for place in self._peak_places:
+            channel, waveform = erp.channels[place].name, erp.mean_uv[place]
+            if np.isfinite(waveform).all():
+                for row in peak_measures(
+                    condition, channel, waveform, erp.times_ms, erp.n_trials, rule
+                ):
+                    rows.setdefault((row.measure, channel), row)
+        return replace(erp, measures=tuple(rows.values()))
 
     def _find_eog(self) -> list[int]:
         places = [i for i, channel in enumerate(self._reader.channels) if channel.kind == "eog"]

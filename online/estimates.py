@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,35 @@ def percent_inhibition(pulse_alone: Sequence[float], with_prepulse: Sequence[flo
     degrees = (of_led + of_alone) ** 2 / spread if spread else led.n - 1
     error = 100 * math.sqrt(of_led + of_alone) / alone.value
     return with_interval(100 * (1 - ratio), led.n, error, degrees)
+
+
+def difference_of(first: Estimate, second: Estimate) -> Estimate:
+    """One mean less another, with Welch's interval. It counts the trials of the smaller set."""
+    value, n = first.value - second.value, min(first.n, second.n)
+    if n < 2:
+        return Estimate(value, n)
+    of_first, of_second = first.standard_error**2, second.standard_error**2
+    spread = of_first**2 / (first.n - 1) + of_second**2 / (second.n - 1)
+    degrees = (of_first + of_second) ** 2 / spread if spread else n - 1
+    return with_interval(value, n, math.sqrt(of_first + of_second), degrees)
+
+
+def opposite(estimate: Estimate) -> Estimate:
+    """The same with the other sign."""
+    return replace(estimate, value=-estimate.value, low=-estimate.high, high=-estimate.low)
+
+
+def slope_of(places: Sequence[float] | Floats, values: Sequence[float]) -> Estimate:
+    """The least-squares slope. Its error comes from the scatter about the line."""
+    n = len(values)
+    if len(set(places)) < 2:
+        return Estimate(n=n)
+    x, y = np.asarray(places) - np.mean(places), np.array(values)
+    slope = float(x @ y / (x @ x))
+    if n == 2:
+        return Estimate(slope, n)
+    residuals = y - y.mean() - slope * x
+    return with_interval(slope, n, math.sqrt(residuals @ residuals / (n - 2) / (x @ x)), n - 2)
 
 
 def split_half(odd: Floats, even: Floats) -> float:

@@ -57,6 +57,13 @@ def protocol_problems(scoring: Scoring) -> list[Problem]:
             'control = "NAME" in the table of each prepulse condition.'
         )
         problems.append(Problem("ambiguous control", text, subject=", ".join(names)))
+    if scoring.blink and (blocks := scoring.contrasts.unmatched_blocks):
+        text = (
+            f"The blocks {' and '.join(blocks)} have no prepulse, but their pulses count in %PPI, "
+            "which habituation then distorts. To leave them out, name both blocks in [offline] "
+            'as habituation = ["FIRST", "LAST"].'
+        )
+        problems.append(Problem("unmatched blocks", text))
     startles = any(c.startles and not c.practice_only for c in scoring.conditions)
     if scoring.blink and scoring.minimum_responses and not startles:
         text = (

@@ -13,6 +13,7 @@ from online.channels import find_channels
 from online.faults import event_fault
 from online.requirements import absent_conditions, protocol_problems
 from online.settings import Scoring
+from online.slopes import slope_measures
 from online.stage import DueTrial, Stage
 from online.summary import Summary, TrialResult, measure_fields
 from online.tallies import Tallies
@@ -133,7 +134,7 @@ class LiveScorer:
             self._faulty.append(event)
         if 0 <= event.sample < self._buffer.n_samples - self._latest:
             waiting = replace(waiting, event=replace(event, problem=event.problem or _TOO_LATE))
-        if is_trial(event) or self._at_prepulses:
+        if is_trial(event) or (event.role == "prepulse" and self._at_prepulses):
             insort(self._for_epochs, waiting, key=_sample)
         if is_trial(event) and self._lead:
             insort(self._for_lead, waiting, key=_sample)
@@ -182,13 +183,14 @@ class LiveScorer:
 
     def _summarise(self) -> Summary:
         found = [stage.results() for stage in self.stages]
+        rows = [row for each in found for row in each.rows]
         problems = self.problems
         return Summary(
             scoring=self._scoring,
             n_trials=dict(self._n_trials),
             usable_trials=dict(self._usable),
             bad_channels=self._bad,
-            measures=tuple(row for each in found for row in each.rows),
+            measures=(*rows, *slope_measures(rows, self._scoring.contrasts)),
             warnings=self._as_first_worded(problems),
             problems=problems,
             counts={name: dict(own) for name, own in self.tallies.counts.items()},

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from hardware.electrodes import electrode_key
 from hardware.interfaces import Channel
 from hardware.settings import Settings
+from online.contrasts import Contrasts
 
 if TYPE_CHECKING:
     from online.plugin import PluginMeasure
@@ -251,6 +252,7 @@ class Scoring:
     same_trials: bool = False  # a trial lost to the blinks or the EEG is lost to both
     plugin_measures: tuple["PluginMeasure", ...] = ()
     missing_measures: tuple[str, ...] = ()  # of a stored run, whose plug-ins have gone
+    contrasts: Contrasts = field(default_factory=Contrasts)
 
     @property
     def measures(self) -> tuple[MeasureSettings, ...]:

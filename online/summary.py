@@ -20,7 +20,8 @@ from online.settings import Scoring
 from online.stage import StageResults
 from online.steady_state import SteadyState
 
-_DRAWN = ("erps", "phase_locking", "steady_states", "plots")  # the fields with curves and maps
+# The fields with curves and maps.
+_DRAWN = ("erps", "difference_waves", "phase_locking", "steady_states", "plots")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Summary:
     problems: tuple[Problem, ...] = ()
     counts: dict[str, dict[Tally, int]] = field(default_factory=dict)  # that decide inclusion
     plots: dict[str, Plot] = field(default_factory=dict)  # of plug-ins, by the measure's name
+    difference_waves: dict[str, Erp] = field(default_factory=dict)
 
     @property
     def minimum_trials(self) -> int | None:
@@ -112,7 +114,7 @@ def write_results(summary: Summary, prefix: Path) -> list[Path]:
         write_blinks(blinks, summary.blinks)
         written.append(blinks)
     if summary.erps:
-        _write_averages(averages, summary.erps)
+        _write_averages(averages, summary.erps | summary.difference_waves)
         written.append(averages)
     return written
 

@@ -10,6 +10,12 @@ _BLINK = {
     "latency": "blink peak latency",
     "ppi": "prepulse inhibition of the blink",
     "ppf": "prepulse facilitation of the blink",
+    "habituation": "change of the blink with each trial",
+    "habituation_percent": "habituation of the blink",
+    "first_block": "blink magnitude in the first block",
+    "last_block": "blink magnitude in the last block",
+    "potentiation": "potentiation of the blink",
+    "potentiation_difference": "rise of the blink over its control",
     "t_score": "blink T score",
     "reliability": "split-half reliability of the blink",
 }
@@ -61,6 +67,8 @@ def measure_words(name: str) -> str:
     head, _, rest = name.partition("_")
     if name in _WHOLE:
         return _WHOLE[name]
+    if name.endswith("_slope") and name != "_slope":
+        return f"slope of {measure_words(name.removesuffix('_slope'))}"
     if head == "blink" and rest.startswith("other_"):
         return f"{measure_words(name.replace('other_', '', 1))} of the other eye"
     if head == "blink" and rest in _BLINK:

@@ -32,7 +32,8 @@ class Analysed:
 
     def file(self, suffix: str) -> Path | None:
         """One of its files, such as `measures.tsv`, if the analysis gave it."""
-        return next(self.folder.glob(f"*_{suffix}"), None)
+        paths = self.folder.glob(f"*_{suffix}")
+        return next((p for p in paths if not p.name.endswith(f"_desc-blocks_{suffix}")), None)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -73,6 +73,8 @@ class Basis:
     scoring: Scoring
     cut: Cut
     evokeds: Mapping[str, Signal]
+    # For each of `evokeds` that is a difference wave, its two conditions. It has no epochs.
+    subtracted: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @cached_property
     def prepulse_cut(self) -> Cut:

@@ -19,10 +19,12 @@ PREPULSE_SUFFIX = "_prepulse"
 def measure_components(basis: Basis, name: str, component: ComponentSettings) -> Found:
     """One component's mean, peak and latency in every condition, with the mean's SME."""
     from online import Measure, component_measures, measure_component, region_label, within
+    from online.difference_waves import with_error_of_difference
 
     basis.require_window(component.window_ms)
     channels, warnings = region(basis.work.signal, component.channels, name)
     label, found = region_label(channels), Found(warnings=warnings)
+    mean_rows: dict[str, Measure] = {}
     sets = [("", basis.cut, basis.evokeds)]
     if basis.scoring.erp and basis.scoring.erp.prepulse_averages:
         sets.append((PREPULSE_SUFFIX, basis.prepulse_cut, basis.prepulse_evokeds))
@@ -34,6 +36,9 @@ def measure_components(basis: Basis, name: str, component: ComponentSettings) ->
             trial_means = means if len(means) == evoked.nave > 1 else None
             row = condition + suffix
             rows = component_measures(row, name, label, wave, evoked.nave, trial_means)
+            if pair := basis.subtracted.get(row):
+                rows[0] = with_error_of_difference(rows[0], mean_rows[pair[0]], mean_rows[pair[1]])
+            mean_rows[row] = rows[0]
             found.measures += rows
             # The standardized measurement error (Luck et al. 2021) of a mean is its standard error.
             if (error := rows[0].standard_error) is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from offline.report import blink_plots, erp_plots, spectral_plots
+from offline.report import blink_plots, effect_plots, erp_plots, spectral_plots
 from offline.report.figures import new_figure, plain, to_image
 from offline.report.page import Image, Section
 from offline.results import Results
@@ -15,10 +15,13 @@ def measure_sections(
 ) -> list[Section]:
     """Ours draw figures of their own, and a plug-in's describes its plot."""
     sections = [
+        Section("Effects", effect_plots.effects(results, scoring, colours)),
         Section("ERPs", erp_plots.blocks(results, scoring, colours)),
+        Section("Difference waves", effect_plots.difference_waves(results, scoring, colours)),
         Section("Blinks", blink_plots.blocks(results.blinks, colours)),
         Section("Whole-scalp measures", spectral_plots.whole_scalp(results, colours)),
         Section("Oscillations", spectral_plots.oscillations(results, colours)),
+        Section("Block by block", effect_plots.by_block(results, colours)),
     ]
     for measure in scoring.plugin_measures:
         if (found := results.by_plugin.get(measure.name)) and found.plot and found.plot.series:

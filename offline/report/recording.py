@@ -40,7 +40,7 @@ def write_report(
     histories: Sequence[History],
 ) -> None:
     """Write the page. There is a history for each part, or none for another program's file."""
-    colours = condition_colours(condition.name for condition in scoring.conditions)
+    colours = condition_colours([*(c.name for c in scoring.conditions), *results.difference_waves])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("MNE", "SciPy"))
     made_with = f"The analysis used Prepulse {version('prepulse')} ({libraries})."
     sections = [

@@ -107,6 +107,8 @@ class _Terminal:
             return
         if self._summary:
             self._console.print(view.scores_table(self._summary))
+            for line in view.effect_lines(self._summary):
+                self._console.print(line)
         ending = "Complete" if finished.state == "complete" else "Ended early"
         self._say(f"{ending}. The recording is {finished.paths.header}")
         if finished.state != "complete" and self._job.command == "run":

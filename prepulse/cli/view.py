@@ -90,6 +90,18 @@ def scores_table(summary: "Summary") -> Table:
     return table
 
 
+def effect_lines(summary: "Summary") -> list[Text]:
+    """The effects that the protocol is about, as far as they are known."""
+    from online.effects import describe_difference, effects_of
+
+    measures, scoring = summary.measures, summary.scoring
+    texts = [(effect.title, effect.text) for effect in effects_of(measures, scoring).values()]
+    for name, (first, second) in scoring.contrasts.difference_waves.items():
+        title = f"Difference wave {name}, {first} minus {second}"
+        texts.append((title, describe_difference(measures, scoring, name)))
+    return [Text.assemble((f"{title}. ", "bold"), text) for title, text in texts if text]
+
+
 def session_view(
     started: Started, status: Status, last: "TrialResult | None", summary: "Summary | None"
 ) -> RenderableType:
@@ -101,6 +113,7 @@ def session_view(
         Text(""),
         *([trial_line(last)] if last else []),
         *([scores_table(summary)] if summary else []),
+        *(effect_lines(summary) if summary else []),
         *(
             Text(problem.text, style=_STYLES["warning"])
             for problem in (summary.problems if summary else ())

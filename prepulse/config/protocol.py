@@ -1,6 +1,7 @@
 """The protocol file: what the experiment is."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -19,6 +20,7 @@ from online.settings import (
     Scoring,
     SteadyStateSettings,
 )
+from prepulse.config.contrasts import contrasts_of
 from prepulse.config.files import load_named, read_toml, validate
 from prepulse.config.measure_tables import MeasureTables
 from prepulse.config.trial_list import read_trial_list
@@ -137,6 +139,18 @@ class Protocol(design.Design):
                 require_name(f"block {number}", question, self.questions, "question")
         return self
 
+    @model_validator(mode="after")
+    def _contrasts_exist(self) -> Self:
+        offline = self.offline
+        if (
+            offline.habituation
+            or offline.potentiation
+            or offline.difference_waves
+            or offline.slopes
+        ):
+            self.scoring()
+        return self
+
     @property
     def codes(self) -> dict[str, int | str | tuple[int | str, ...]]:
         """Each condition's trigger code, or the several that it pools."""
@@ -154,7 +168,7 @@ class Protocol(design.Design):
         measured = [name for name in self.conditions if name in scored or not scored]
         probes = self._meant_to_startle(measured)
         tables = self.measures or {}
-        return Scoring(
+        scoring = Scoring(
             tuple(
                 self._describe(
                     name, measured, startles=name in probes, practice_only=name in played - scored
@@ -172,6 +186,7 @@ class Protocol(design.Design):
             tuple(table for table in tables.values() if isinstance(table, PluginMeasure)),
             tuple(name for name, table in tables.items() if isinstance(table, MissingMeasure)),
         )
+        return replace(scoring, contrasts=contrasts_of(self, scoring.conditions))
 
     def _meant_to_startle(self, scored: Sequence[str]) -> set[str]:
         """A condition whose sound is unknown is taken to be, unless it says otherwise."""

@@ -10,10 +10,12 @@ from online import (
     Scoring,
     SteadyStateSettings,
 )
+from online.effects import effects_of
 from online.plugin import PluginMeasure
 from prepulse.gui.panels.amplitudes import AmplitudesPanel
 from prepulse.gui.panels.blink import BlinkPanel
-from prepulse.gui.panels.erp import ErpPanel
+from prepulse.gui.panels.effect import EffectPanel
+from prepulse.gui.panels.erp import DifferencePanel, ErpPanel
 from prepulse.gui.panels.means import MeansPanel
 from prepulse.gui.panels.plugin import PluginPanel
 from prepulse.gui.panels.ridge import RidgePanel
@@ -29,7 +31,8 @@ Styles = Mapping[str, Style]
 
 def _blinks(_: BlinkSettings, scoring: Scoring, styles: Styles) -> Panels:
     panels: Panels = {"blink": BlinkPanel("Last blink"), "trials": AmplitudesPanel(styles, "trial")}
-    if any(condition.has_prepulse for condition in scoring.conditions):
+    # With fixed leads, the panel of %PPI by lead takes this one's place.
+    if any(c.has_prepulse for c in scoring.conditions) and not scoring.contrasts.by_lead:
         panels["leads"] = AmplitudesPanel(styles, "lead")
     return {**panels, "means": MeansPanel(styles)}
 
@@ -42,14 +45,17 @@ def _steady_state(_: SteadyStateSettings, __: Scoring, styles: Styles) -> Panels
     return {"spectrum": SpectrumPanel(styles)}
 
 
-def _erp(settings: ErpSettings, _: Scoring, styles: Styles) -> Panels:
+def _erp(settings: ErpSettings, scoring: Scoring, styles: Styles) -> Panels:
     erp = ErpPanel(styles, settings)
+    panels: Panels = {"erp": erp}
+    if waves := scoring.contrasts.difference_waves:
+        panels["difference"] = DifferencePanel(styles, settings, waves)
     if not settings.components:
-        return {"erp": erp}
+        return panels
     scalp = ScalpPanel(styles, settings)
     scalp.follow(erp.site.currentText())
     erp.site.currentTextChanged.connect(scalp.follow)
-    return {"erp": erp, "scalp": scalp}
+    return {**panels, "scalp": scalp}
 
 
 def _plugin(settings: PluginMeasure, _: Scoring, styles: Styles) -> Panels:
@@ -73,4 +79,6 @@ def panels_for(scoring: Scoring, styles: Styles) -> Panels:
         for settings in scoring.measures:
             if isinstance(settings, kind):
                 panels |= build(settings, scoring, styles)
+    for key, blank in effects_of((), scoring).items():
+        panels[key] = EffectPanel(styles, key, blank)
     return panels

@@ -7,9 +7,10 @@ import pyqtgraph as pg
 from PyQt6.QtWidgets import QGraphicsPathItem
 
 from online import Erp, ErpSettings, Summary
+from online.effects import describe_difference
 from online.windows import Floats
 from prepulse.gui import plots
-from prepulse.gui.theme import QUIET, Style, tint
+from prepulse.gui.theme import INK, QUIET, Style, condition_styles, tint
 from prepulse.gui.widgets import choice
 
 _MOST_POINTS = 300
@@ -43,11 +44,14 @@ class ErpPanel(plots.ScorePanel):
         self.site.currentIndexChanged.connect(self.redraw)
 
     def draw(self, summary: Summary) -> None:
-        if not summary.erps:
+        self._draw_erps(summary.erps)
+
+    def _draw_erps(self, erps: Mapping[str, Erp]) -> None:
+        if not erps:
             return
-        self._offer_channels(next(iter(summary.erps.values())))
+        self._offer_channels(next(iter(erps.values())))
         site, reaches, where = self.site.currentText(), [], ""
-        for name, erp in summary.erps.items():
+        for name, erp in erps.items():
             mean, error, where = _waveform(erp, site)
             step = -(-len(mean) // _MOST_POINTS)
             times, mean, error = erp.times_ms[::step], mean[::step], np.nan_to_num(error[::step])
@@ -80,6 +84,39 @@ class ErpPanel(plots.ScorePanel):
             if name == site:
                 self._name.setText(name)
                 self._name.setPos(sum(component.window_ms) / 2, high_uv)
+
+
+class DifferencePanel(ErpPanel):
+    """The difference waves, with their components' peaks in words."""
+
+    def __init__(
+        self,
+        styles: Mapping[str, Style],
+        settings: ErpSettings,
+        waves: Mapping[str, tuple[str, str]],
+    ) -> None:
+        every = condition_styles([*styles, *waves])
+        own = {name: every[name] if len(waves) > 1 else Style(INK, "o") for name in waves}
+        super().__init__(own, settings.model_copy(update={"prepulse_averages": False}))
+        pairs = [f"{first} minus {second}" for first, second in waves.values()]
+        self.title.setText(f"Difference: {pairs[0]}" if len(pairs) == 1 else "Difference waves")
+        self.detail.setText("Needs a trial of both conditions")
+        self._labels = {
+            name: plots.caption(self.plot, (1, 1), style.colour) for name, style in own.items()
+        }
+
+    def draw(self, summary: Summary) -> None:
+        self._draw_erps(summary.difference_waves)
+        texts = []
+        for name, wave in summary.difference_waves.items():
+            if peaks := describe_difference(wave.measures, summary.scoring, name):
+                texts.append(f"{name}: {peaks}")
+            if len(self._labels) > 1:
+                last_uv = _waveform(wave, self.site.currentText())[0][-1]
+                self._labels[name].setText(name)
+                self._labels[name].setPos(wave.times_ms[-1], np.nan_to_num(last_uv))
+        if texts:
+            self.detail.setText("; ".join(texts))
 
 
 def _waveform(erp: Erp, site: str) -> tuple[Floats, Floats, str]:

@@ -66,7 +66,9 @@ class MeansPanel(plots.ScorePanel):
             caption.setText(describe_mean(name, each))
         if summary.non_responder:
             self.detail.setText("! Too few blinks: a non-responder so far")
-        elif any(each.ppi for each in found):
+        elif outside := summary.scoring.contrasts.outside_ppi:
+            self.detail.setText(f"95% intervals; %PPI without {' and '.join(outside)}")
+        elif any(each.ppi or each.potentiation for each in found):
             self.detail.setText("With 95% intervals")
         else:
             self.detail.setText("95% intervals; %PPI needs a pulse alone")
