@@ -30,7 +30,7 @@ class Judgement:
     since_usual_s: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Kind:
     onset: Onset
     length_s: float
@@ -87,6 +87,9 @@ class Expectation:
         counts = Counter(self._heard)
         kind = next((kind for kind, _ in counts.most_common() if _alike(sound, kind)), sound)
         self._heard.append(kind)
+        latest = list(self._heard)[-_FEWEST_USUAL:]
+        if self._usual not in (None, kind) and all(other is kind for other in latest):
+            self._heard = deque(latest, _REMEMBERED)  # a new sound has taken the usual one's place
         commonest, count = Counter(self._heard).most_common(1)[0]
         share = _KEPT_SHARE if commonest is self._usual else _LEARNT_SHARE
         self._usual = commonest if count >= max(_FEWEST_USUAL, share * len(self._heard)) else None

@@ -121,7 +121,7 @@ class Ears:
             self._last_rising = tick
 
     def _find_gaps(self, smooth: Floats) -> None:
-        if _RISE * smooth.min() >= self._smooth.max():
+        if np.count_nonzero(self._smooth > _RISE * smooth.min()) < self._masking:
             return
         first = self._masking // 2 + 1
         before = minimum_filter1d(self._smooth, self._masking)[first : first + len(smooth)]

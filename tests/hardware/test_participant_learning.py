@@ -78,7 +78,7 @@ def test_rarity_is_learnt_from_what_was_heard():
     assert rare([USUAL] * 6 + [high, USUAL]) == rare([high] * 6 + [USUAL, high]) == [6]
     assert rare([USUAL, high] * 10) == []
     assert rare([noise(70, 50, seed=seed) for seed in range(30)]) == []
-    assert max(rare([USUAL] * 6 + [high] * 20)) < 12
+    assert rare([USUAL] * 30 + [high] * 6 + [USUAL]) == [30, 31, 32, 33, 36]
 
 
 def test_a_rare_sound_that_must_be_answered_adds_a_parietal_p3():
