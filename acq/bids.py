@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from acq.errors import DataError
-from acq.events_file import COLUMNS
+from acq.events_file import describe_columns
 from acq.files import read_json, write_atomically, write_json
 from acq.layout import RunPaths
 from acq.participants import enter_participant
@@ -78,7 +78,11 @@ def _channel_type(channel: Channel) -> str:
 
 
 def describe_recording(
-    paths: RunPaths, info: InputInfo, reference: str | None, mains_hz: float | None
+    paths: RunPaths,
+    info: InputInfo,
+    reference: str | None,
+    mains_hz: float | None,
+    event_columns: tuple[str, ...] = (),
 ) -> None:
     """Write a recording's sidecars, so that it is valid from its first sample."""
     counts = Counter(channel.kind for channel in info.channels)
@@ -102,7 +106,7 @@ def describe_recording(
         },
         new=True,
     )
-    write_json(paths.raw("events.json"), COLUMNS, new=True)
+    write_json(paths.raw("events.json"), describe_columns(event_columns), new=True)
     write_tsv(
         paths.raw("channels.tsv"),
         ["name", "type", "units", "status"],

@@ -7,7 +7,7 @@ from typing import Literal
 
 from hardware.interfaces import Marker
 
-Role = Literal["prepulse", "stimulus"]
+Role = Literal["prepulse", "stimulus", "event", "rest"]
 # Each condition's code, or the several that it pools.
 Codes = Mapping[str, int | str | tuple[int | str, ...]]
 
@@ -21,7 +21,7 @@ class Event:
     """One row of `events.tsv`. A trigger of no known condition has no trial."""
 
     sample: int
-    code: int | str
+    code: int | str  # empty if no trigger was sent
     condition: str | None = None
     trial: int | None = None
     role: Role = "stimulus"
@@ -33,6 +33,13 @@ class Event:
     sound: str | None = None
     delay_ms: float | None = None  # how long after its trigger the sound came; `sample` includes it
     problem: str = ""  # why the trial must be rejected, such as an audio underrun
+    prepulse: str | None = None  # the trial's, if a factor or a list chose it or its level
+    prepulse_db: float | None = None
+    picture: str | None = None  # the file's name
+    response_key: str | None = None
+    rt_ms: float | None = None
+    correct: bool | None = None
+    labels: tuple[tuple[str, str], ...] = ()  # a trial list's other columns, with their texts
 
 
 def normalise_code(code: int | str) -> int | str:

@@ -1,10 +1,11 @@
 """`events.tsv`: its columns, and events to rows and back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import cast, get_args
 
 from acq.errors import DataError
-from acq.events import Event, normalise_code
+from acq.events import Event, Role, normalise_code
 from acq.text.tsv import read_tsv
 
 COLUMNS = {
@@ -14,7 +15,7 @@ COLUMNS = {
     "value": {"Description": "Trigger code, or marker text"},
     "trial_type": {"Description": "Condition"},
     "trial": {"Description": "Trial number, unique across blocks and resumed runs"},
-    "role": {"Description": "prepulse, or the stimulus that is scored"},
+    "role": {"Description": "prepulse, the stimulus that is scored, another event, or rest"},
     "scored": {"Description": "false for practice, and for triggers of no condition"},
     "level_db": {"Description": "Level as the protocol gives it: dB SPL, or dBA if so weighted"},
     "lead_ms": {"Description": "From the prepulse's onset to the stimulus's", "Units": "ms"},
@@ -23,10 +24,37 @@ COLUMNS = {
     "delay_ms": {"Description": "Lag of the sound after its trigger; in onset", "Units": "ms"},
     "problem": {"Description": "Why the trial is rejected, such as a missing trigger"},
 }
+# A run has these only if its protocol can fill them. Each is a field of `Event`.
+OPTIONAL_COLUMNS = {
+    "prepulse": {"Description": "The name of the trial's prepulse"},
+    "prepulse_db": {"Description": "The level of the trial's prepulse, as for level_db"},
+    "picture": {"Description": "The picture's file"},
+    "response_key": {"Description": "The first key that was pressed in time"},
+    "rt_ms": {"Description": "From the stimulus's onset to that key", "Units": "ms"},
+    "correct": {"Description": "Whether the key, or the lack of one, was right"},
+}
+LABEL = "label_"
 
 
-def event_row(event: Event, sample_rate_hz: float) -> list[object]:
-    """The values under `COLUMNS`."""
+def further_columns(events: Iterable[Event]) -> tuple[str, ...]:
+    """The columns after `COLUMNS` that these events fill."""
+    filled: dict[str, None] = {}
+    for event in events:
+        filled |= {name: None for name in OPTIONAL_COLUMNS if getattr(event, name) is not None}
+        filled |= {LABEL + name: None for name, _ in event.labels}
+    optional = [name for name in OPTIONAL_COLUMNS if name in filled]
+    return tuple(dict.fromkeys([*optional, *filled]))
+
+
+def describe_columns(further: Iterable[str] = ()) -> dict[str, dict[str, str]]:
+    """What `events.json` holds."""
+    label = {"Description": "A column of the trial list, which changes nothing that is played"}
+    return COLUMNS | {name: OPTIONAL_COLUMNS.get(name, label) for name in further}
+
+
+def event_row(event: Event, sample_rate_hz: float, further: Iterable[str] = ()) -> list[object]:
+    """The values under `COLUMNS`, and then under the `further` columns."""
+    labels = {LABEL + name: text for name, text in event.labels}
     return [
         event.sample / sample_rate_hz,
         event.duration_s,
@@ -42,6 +70,7 @@ def event_row(event: Event, sample_rate_hz: float) -> list[object]:
         event.sound,
         event.delay_ms,
         event.problem,
+        *(getattr(event, n) if n in OPTIONAL_COLUMNS else labels.get(n) for n in further),
     ]
 
 
@@ -59,7 +88,7 @@ def parse_event(row: Mapping[str, str | None]) -> Event:
         code=normalise_code(row["value"] or ""),
         condition=row["trial_type"],
         trial=whole("trial"),
-        role="prepulse" if row["role"] == "prepulse" else "stimulus",
+        role=cast(Role, row["role"]) if row["role"] in get_args(Role) else "stimulus",
         scored=(row["scored"] or "").casefold() == "true",
         duration_s=number("duration") or 0.0,
         level_db=number("level_db"),
@@ -68,6 +97,17 @@ def parse_event(row: Mapping[str, str | None]) -> Event:
         sound=row.get("sound"),
         delay_ms=number("delay_ms"),
         problem=row.get("problem") or "",
+        prepulse=row.get("prepulse"),
+        prepulse_db=number("prepulse_db"),
+        picture=row.get("picture"),
+        response_key=row.get("response_key"),
+        rt_ms=number("rt_ms"),
+        correct=None if (text := row.get("correct")) is None else text.casefold() == "true",
+        labels=tuple(
+            (name.removeprefix(LABEL), text)
+            for name, text in row.items()
+            if name.startswith(LABEL) and text is not None
+        ),
     )
 
 

@@ -130,6 +130,7 @@ class Matcher:
         received = Marker(marker.sample, code | stuck_bits)
         trigger = _Trigger(received, self._clock.offset, self._clock.shared)
         near = [s for trial in self._trials for s in trial if distance(s) <= self._tolerance]
+        near = [sound for sound in near if sound.event.code]
         if right := [s for s in near if int(s.event.code) & ~stuck_bits == code]:
             # Until the input's delay is known, order is a better guide than time.
             sound = min(right, key=distance) if self._is_locked else right[0]

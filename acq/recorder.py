@@ -68,6 +68,7 @@ class RunDescription:
     mains_hz: float | None = None
     texts: Mapping[str, str] = field(default_factory=dict)  # by suffix, such as protocol.toml
     copies: Mapping[str, Path] = field(default_factory=dict)  # such as sound files
+    event_columns: tuple[str, ...] = ()  # those that `events.tsv` has beyond the usual
 
 
 class Recorder:
@@ -85,6 +86,7 @@ class Recorder:
         self.n_samples = 0
         self._rate_hz = info.sample_rate_hz
         self._record = description.record
+        self._event_columns = description.event_columns
         self._last_row = np.zeros(len(info.channels), dtype="<f4")
         self._n_markers = 1
         self._files: dict[str, GrowingFile] = {}
@@ -129,7 +131,7 @@ class Recorder:
 
     def add_event(self, event: Event) -> None:
         """Add a row to `events.tsv`."""
-        self._add_row("events.tsv", event_row(event, self._rate_hz))
+        self._add_row("events.tsv", event_row(event, self._rate_hz, self._event_columns))
 
     def add_row(self, table: str, *values: object) -> None:
         """Add a row, timed now, to `log.tsv`, `dose.tsv` or `answers.tsv`."""
@@ -157,11 +159,13 @@ class Recorder:
         for suffix, source in description.copies.items():
             with replacing(paths.source(suffix), new=True) as temporary:
                 shutil.copyfile(source, temporary)
-        bids.describe_recording(paths, info, description.reference, description.mains_hz)
+        bids.describe_recording(
+            paths, info, description.reference, description.mains_hz, self._event_columns
+        )
         starts = {
             "eeg.eeg": "",
             "eeg.vmrk": brainvision.marker_file_start(stem, self._record.started),
-            "events.tsv": format_row(COLUMNS),
+            "events.tsv": format_row([*COLUMNS, *self._event_columns]),
         }
         for suffix, text in starts.items():
             file = self._open(suffix, paths.raw(suffix), stack)

@@ -94,9 +94,10 @@ def _trim_markers(paths: RunPaths, record: RunRecord, n_samples: int) -> None:
 
 def _trim_events(paths: RunPaths, n_samples: int) -> None:
     path, column = paths.raw("events.tsv"), list(COLUMNS).index("sample")
-    lines = _whole_lines(path)[1:]
+    header, *lines = _whole_lines(path) or [format_row(COLUMNS)]
+    columns = [*COLUMNS, *split_row(header)[len(COLUMNS) :]]
     rows = [split_row(line) for line in lines]
-    if not all(len(row) == len(COLUMNS) and row[column].isdecimal() for row in rows):
+    if not all(len(row) == len(columns) and row[column].isdecimal() for row in rows):
         raise DataError(f"{path} has been changed since the run. Restore it from a copy.")
     kept = [line for line, row in zip(lines, rows, strict=True) if int(row[column]) < n_samples]
-    write_atomically(path, format_row(COLUMNS) + "".join(kept))
+    write_atomically(path, format_row(columns) + "".join(kept))

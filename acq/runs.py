@@ -41,6 +41,9 @@ class RunRecord(BaseModel, frozen=True, extra="allow"):
     sex: str | None = None
     group: str | None = None
     schedule_digest: str | None = None
+    order_rule: int = 1  # by which the seed orders the trials
+    participant_number: int = 1  # by which the blocks are counterbalanced
+    block_order: tuple[int, ...] | None = None  # as played, each by its place in the protocol
     resumes: int | None = None  # the run that this one continues
     n_trials: int | None = None  # in the whole schedule
     n_samples: int | None = None
@@ -146,9 +149,11 @@ def _events(paths: RunPaths) -> list[dict[str, str | None]]:
 
 
 def _has_played(paths: RunPaths) -> bool:
+    """Silence, a gap, a picture and a rest have a row, but no level and no dose."""
+    rows = _events(paths)
     if record := read_run(paths):
-        return record.command == "run" and bool(_events(paths))
-    return any(row.get("level_db") for row in _events(paths))
+        return record.command == "run" and any(row.get("level_db", "?") for row in rows)
+    return any(row.get("level_db") for row in rows)
 
 
 def _require_a_dose(paths: RunPaths) -> None:

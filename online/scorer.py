@@ -126,7 +126,7 @@ class LiveScorer:
         waiting = DueTrial(event, prepulse, self._previous)
         if event.role == "prepulse":
             self._prepulse = event
-        else:
+        elif event.role == "stimulus":
             self._previous = event.sample
         if not event.scored or event.condition not in self._n_trials:
             return

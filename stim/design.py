@@ -1,143 +1,54 @@
 """What an experiment plays: its sounds, conditions and blocks."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    ValidationInfo,
-    field_validator,
-    model_validator,
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from stim.blocks import MOST_TRIALS, ListedTrial, TrialBlock
+from stim.conditions import (
+    Code,
+    Condition,
+    ProtocolName,
+    every_name,
+    members,
+    require_name,
+    respell,
+    with_cells,
 )
-
-from stim.settings import Settings, ascending
+from stim.order import Rules, least_run
+from stim.settings import Settings
 from stim.sounds import Sound
+from stim.sounds.base import BaseSound
+from stim.sounds.quiet import Gap, Quiet
 
-MOST_TRIALS = 20_000
-_BACKGROUND_LOOP_MS = 20_000
-_BACKGROUND_RAMP_MS = 100
-
-
-def _as_range(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) and value is not True else value
-
-
-_Lead = Annotated[float, Field(gt=0, le=10_000)]
-_Interval = Annotated[float, Field(ge=0, le=3600)]
-LeadRange = Annotated[tuple[_Lead, _Lead], BeforeValidator(_as_range), AfterValidator(ascending)]
-IntervalRange = Annotated[
-    tuple[_Interval, _Interval], BeforeValidator(_as_range), AfterValidator(ascending)
+__all__ = [
+    "MOST_TRIALS",
+    "Condition",
+    "Design",
+    "ListedTrial",
+    "ProtocolName",
+    "TrialBlock",
+    "least_run",
+    "require_name",
+    "respell",
 ]
-ProtocolName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
+
+BACKGROUND_RAMP_MS = 100
+_BACKGROUND_LOOP_MS = 20_000
+_LONGEST_FADE_MS = 1000
 
 
-def _check_code(code: Any) -> Any:
-    if isinstance(code, bool) or not isinstance(code, int | str):
-        raise ValueError("a code is a whole number, or a marker's text")
-    if isinstance(code, int) and not 0 <= code < 2**31:
-        raise ValueError("a code must lie between 1 and 255 to be played, and cannot be negative")
-    return code
-
-
-Code = Annotated[int | str, BeforeValidator(_check_code)]
-
-
-def _check_codes(codes: Any) -> Any:
-    if not isinstance(codes, list | tuple):
-        return _check_code(codes)
-    if not codes:
-        raise ValueError("the list of codes is empty")
-    checked = tuple(map(_check_code, codes))
-    return checked if len(checked) > 1 else checked[0]
-
-
-def respell(name: str | None, known: Iterable[str]) -> str | None:
-    """The one known name that differs from `name` in letter case alone, or else `name`."""
-    matches = [other for other in known if name and other.casefold() == name.casefold()]
-    return matches[0] if len(matches) == 1 else name
-
-
-def require_name(key: str, name: str, known: Mapping[str, object], what: str) -> None:
-    """Refuse a reference to a sound or condition that the protocol lacks."""
-    if name not in known:
-        choices = ", ".join(known) or "none"
-        raise ValueError(f"{key} names the {what} {name!r}, but the {what}s are: {choices}")
-
-
-class Condition(Settings):
-    """A kind of trial. To score a file, `code` alone is enough."""
-
-    # The trigger at the onset of `sound`. For a recorded file, several may be pooled.
-    code: Annotated[int | str | tuple[int | str, ...], BeforeValidator(_check_codes)]
-    sound: ProtocolName | None = None
-    prepulse: ProtocolName | None = None
-    lead_ms: LeadRange | None = None  # onset to onset
-
-    @model_validator(mode="after")
-    def _prepulse_has_a_lead(self) -> Self:
-        if (self.prepulse is None) != (self.lead_ms is None):
-            raise ValueError("prepulse and lead_ms go together; give both or neither")
-        return self
-
-
-class ListedTrial(Settings):
-    """One trial of a fixed order. It may set its own lead, and the silence that follows it."""
-
-    condition: ProtocolName
-    lead_ms: LeadRange | None = None
-    interval_s: IntervalRange | None = None
-
-
-class TrialBlock(Settings):
-    """`trials` in a pseudorandom order, or a fixed `sequence`."""
-
-    name: ProtocolName | None = None
-    trials: dict[ProtocolName, Annotated[int, Field(ge=0, le=MOST_TRIALS)]] = Field(
-        default_factory=dict
-    )
-    sequence: Annotated[tuple[ListedTrial, ...], Field(max_length=MOST_TRIALS)] = ()
-    interval_s: IntervalRange | None = None  # silence after each trial
-    scored: bool = True
-    max_run: int | None = Field(default=None, ge=1, le=MOST_TRIALS)
-    rest_s: float = Field(default=0, ge=0, le=3600)  # before the block
-    shuffle: bool = False  # blocks so marked trade places, by the seed
-    make_up: int = Field(default=0, ge=0, le=100)  # most rejected trials repeated at the end
-
-    @property
-    def counts(self) -> dict[str, int]:
-        """How many trials each condition has."""
-        listed = Counter(trial.condition for trial in self.sequence)
-        return {name: count for name, count in (self.trials or listed).items() if count}
-
-    @model_validator(mode="after")
-    def _is_playable(self) -> Self:
-        if self.trials and self.sequence:
-            raise ValueError("give either trials or a list of trials, not both")
-        if not self.counts:
-            raise ValueError("the block has no trials; write, say, trials = { PPI = 26 }")
-        has_intervals = self.sequence and all(trial.interval_s for trial in self.sequence)
-        if self.interval_s is None and (self.make_up or not has_intervals):
-            raise ValueError("interval_s is missing; write, say, interval_s = [4, 9]")
-        if self.max_run and self.trials and self.max_run < (least := least_run(self.counts)):
-            raise ValueError(
-                f"these trials cannot be ordered with max_run = {self.max_run}; "
-                f"raise it to {least} or balance the conditions"
-            )
-        return self
-
-
-def least_run(counts: Mapping[str, int]) -> int:
-    """The shortest cap on runs of one condition that these counts allow."""
-    most = max(counts.values())
-    return -(-most // (sum(counts.values()) - most + 1))
+def _as_loop(values: Any) -> Any:
+    if not isinstance(values, dict):
+        return values
+    length = {} if values.get("kind") == "file" else {"duration_ms": _BACKGROUND_LOOP_MS}
+    return {"ramp_ms": BACKGROUND_RAMP_MS, **length, **values}
 
 
 class Design(Settings):
-    """The part of a protocol that decides what is heard."""
+    """The part of a protocol that decides what is heard. `conditions` holds each cell."""
 
     prepulse_code: Code = 15
     lead_in_s: float = Field(default=3, ge=1, le=3600)  # before the first trial; acclimation
@@ -145,71 +56,184 @@ class Design(Settings):
     sounds: dict[ProtocolName, Sound] = Field(default_factory=dict, max_length=1000)
     conditions: Annotated[Mapping[ProtocolName, Condition], Field(min_length=1, max_length=255)]
     blocks: Annotated[Sequence[TrialBlock], Field(max_length=1000)] = ()
+    seed: int | None = Field(default=None, ge=0, lt=2**63)  # one order for everybody
+    counterbalance: tuple[tuple[ProtocolName, ...], ...] | None = None  # orders of named blocks
 
-    @field_validator("background", mode="before")
+    def sound_at(self, name: str, level_db: float | None = None) -> BaseSound:
+        """A sound at its own level, or at the one that a condition or a list gives it."""
+        sound = self.sounds[name]
+        return sound if level_db is None else sound.model_copy(update={"level_db": level_db})
+
+    def background_named(self, name: str | None) -> BaseSound | None:
+        """A block's background, or without a name the design's. None if that is silence."""
+        sound = self.background if name is None else self.sounds[name]
+        return None if isinstance(sound, Quiet) else sound
+
+    @property
+    def backgrounds(self) -> dict[str | None, BaseSound]:
+        """The backgrounds that are heard, by the name that blocks give them."""
+        names = dict.fromkeys([block.background for block in self.blocks] or [None])
+        return {name: sound for name in names if (sound := self.background_named(name))}
+
+    @property
+    def audible_sounds(self) -> list[BaseSound]:
+        """Every sound and background, at its own level and at each other that it is given."""
+        kinds = [kind for block in self.blocks for _, kind, _ in self.kinds_of_trial(block)]
+        others = dict.fromkeys(
+            use for kind in (*self.conditions.values(), *kinds) for use in sounds_of(kind)
+        )
+        levelled = (self.sound_at(name, db) for name, db in others if db is not None)
+        sounds = (*self.sounds.values(), self.background, *levelled)
+        return [sound for sound in sounds if sound and not isinstance(sound, Quiet)]
+
+    def as_listed(self, trial: ListedTrial) -> Condition:
+        """A trial's condition, with whatever its row of a list changes."""
+        condition, changes = self.conditions[trial.condition], trial.changes
+        return condition.model_copy(update=changes) if changes else condition
+
+    def kinds_of_trial(self, block: TrialBlock) -> Iterator[tuple[str, Condition, int]]:
+        """Each different trial of a block: its condition's name, its values, and how many."""
+        keys = [(trial.condition, *trial.changes.items()) for trial in block.sequence]
+        examples = dict(zip(keys, block.sequence, strict=True))
+        for key, count in Counter(keys).items():
+            yield examples[key].condition, self.as_listed(examples[key]), count
+        for name, count in block.counts.items():
+            n_plain = block.make_up + (0 if block.sequence else count)
+            if n_plain:
+                yield name, self.conditions[name], n_plain
+
+    def rules(self, block: TrialBlock) -> Rules:
+        """What the order of a block's trials must obey."""
+        gaps = (block.min_gap or {}).items()
+        return Rules(
+            tuple(block.counts.items()),
+            block.max_run,
+            tuple((name, tuple(members(name, self.conditions)), gap) for name, gap in gaps if gap),
+        )
+
+    _loops = field_validator("background", mode="before")(_as_loop)
+
+    @model_validator(mode="before")
     @classmethod
-    def _loops(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
+    def _backgrounds_need_no_length(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or not isinstance(sounds := values.get("sounds"), dict):
             return values
-        length = {} if values.get("kind") == "file" else {"duration_ms": _BACKGROUND_LOOP_MS}
-        return {"ramp_ms": _BACKGROUND_RAMP_MS, **length, **values}
+        blocks = values.get("blocks")
+        names = {
+            str(block["background"]).casefold()
+            for block in (blocks if isinstance(blocks, list | tuple) else ())
+            if isinstance(block, dict) and block.get("background")
+        }
+        loops = {
+            name: _as_loop(sound)
+            for name, sound in sounds.items()
+            if str(name).casefold() in names and isinstance(sound, dict)
+            if "duration_ms" not in sound and sound.get("kind") != "file"
+        }
+        return {**values, "sounds": sounds | loops}
 
     @field_validator("conditions")
     @classmethod
-    def _respell_sounds(
+    def _make_cells(
         cls, conditions: Mapping[str, Condition], info: ValidationInfo
     ) -> Mapping[str, Condition]:
-        sounds = info.data.get("sounds", {})
-        return {
-            name: condition.model_copy(
-                update={k: respell(getattr(condition, k), sounds) for k in ("sound", "prepulse")}
-            )
-            for name, condition in conditions.items()
-        }
+        return with_cells(conditions, info.data.get("sounds", {}))
 
     @field_validator("blocks")
     @classmethod
-    def _respell_conditions(
+    def _play_cells(
         cls, blocks: Sequence[TrialBlock], info: ValidationInfo
     ) -> Sequence[TrialBlock]:
-        spell = cache(partial(respell, known=list(info.data.get("conditions", {}))))
-        respelt = []
-        for block in blocks:
-            trials = {spell(name): count for name, count in block.trials.items()}
-            if len(trials) < len(block.trials):
-                raise ValueError(f"trials names a condition twice: {', '.join(block.trials)}")
-            sequence = tuple(
-                trial.model_copy(update={"condition": spell(trial.condition)})
-                for trial in block.sequence
-            )
-            respelt.append(block.model_copy(update={"trials": trials, "sequence": sequence}))
-        return tuple(respelt)
+        conditions, sounds = info.data.get("conditions", {}), info.data.get("sounds", {})
+        return tuple(block.with_cells(conditions, sounds) for block in blocks)
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
         for name, condition in self.conditions.items():
-            for key, sound in [("sound", condition.sound), ("prepulse", condition.prepulse)]:
-                if sound is not None:
-                    require_name(f"conditions.{name}.{key}", sound, self.sounds, "sound")
+            self._require_sounds(f"conditions.{condition.cell_of or name}.", condition)
         for number, block in enumerate(self.blocks, 1):
             for name in [*block.trials, *block.counts]:
                 require_name(f"block {number}", name, self.conditions, "condition")
-                if self.conditions[name].sound is None:
-                    raise ValueError(f"block {number} plays {name}; give conditions.{name}.sound")
-            for trial in block.sequence:
-                if trial.lead_ms and self.conditions[trial.condition].prepulse is None:
-                    raise ValueError(
-                        f"block {number} gives {trial.condition} a lead_ms, but it has no prepulse"
-                    )
+            for name in block.min_gap or ():
+                key = f"block {number}'s min_gap"
+                require_name(key, name, every_name(self.conditions), "condition")
+            if block.background:
+                require_name(f"block {number}'s background", block.background, self.sounds, "sound")
+            for name, kind, _ in self.kinds_of_trial(block):
+                self._require_playable(number, name, kind)
         return self
+
+    def _require_sounds(self, table: str, condition: Condition) -> None:
+        named = [("sound", condition.sound), ("prepulse", condition.prepulse)]
+        for key, sound in [*named, *(("events", event.sound) for event in condition.events)]:
+            if sound is not None:
+                require_name(f"{table}{key}", sound, self.sounds, "sound")
+        for sound, level_db in sounds_of(condition):
+            if level_db is not None and isinstance(self.sounds[sound], Quiet):
+                raise ValueError(f"{table}{sound} adds no sound, so it cannot be given a level")
+
+    def _require_playable(self, number: int, name: str, kind: Condition) -> None:
+        if kind.sound is None:
+            raise ValueError(f"block {number} plays {name}; give conditions.{name}.sound")
+        self._require_sounds(f"in the list of block {number}, ", kind)
+        if kind.lead_ms and kind.prepulse is None:
+            raise ValueError(f"block {number} gives {name} a lead_ms, but it has no prepulse")
+        if kind.prepulse and kind.lead_ms is None:
+            raise ValueError(f"block {number} gives {name} a prepulse, but it has no lead_ms")
+        has_gap = any(isinstance(self.sounds[sound], Gap) for sound, _ in sounds_of(kind))
+        if has_gap and not self.background_named(self.blocks[number - 1].background):
+            raise ValueError(
+                f"block {number} plays a gap in {name}, but has no background to silence; "
+                "add [background]"
+            )
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
         n_trials = sum(sum(block.counts.values()) + block.make_up for block in self.blocks)
         if n_trials > MOST_TRIALS:
             raise ValueError(f"the blocks hold {n_trials:,} trials; the limit is {MOST_TRIALS:,}")
-        if self.background and self.background.ramp_ms > 1000:
-            raise ValueError(
-                f"background.ramp_ms is {self.background.ramp_ms:g}; the limit is 1000"
-            )
+        named = {f"sounds.{name}": self.sounds[name] for b in self.blocks if (name := b.background)}
+        for key, sound in {"background": self.background, **named}.items():
+            if isinstance(sound, Gap):
+                raise ValueError(f'{key} is a gap; for no background, use kind = "silence"')
+            if sound and sound.ramp_ms > _LONGEST_FADE_MS:
+                raise ValueError(
+                    f"{key}.ramp_ms is {sound.ramp_ms:g}; the limit is {_LONGEST_FADE_MS}"
+                )
         return self
+
+    @model_validator(mode="after")
+    def _can_be_ordered(self) -> Self:
+        for number, block in enumerate(self.blocks, 1):
+            rules, listed = self.rules(block), [trial.condition for trial in block.sequence]
+            if obstacle := rules.broken_by(listed) if listed else rules.obstacle():
+                raise ValueError(f"block {number}: {obstacle}")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_counterbalanced(self) -> Self:
+        if self.counterbalance is None:
+            return self
+        if any(block.shuffle for block in self.blocks):
+            raise ValueError("give either counterbalance or shuffle, not both")
+        if not self.counterbalance or not all(self.counterbalance):
+            raise ValueError('counterbalance lists orders, such as [["a", "b"], ["b", "a"]]')
+        names = Counter(block.name for block in self.blocks if block.name)
+        orders = [[respell(name, names) or "" for name in order] for order in self.counterbalance]
+        for order in orders:
+            for name in order:
+                require_name("counterbalance", name, names, "named block")
+                if names[name] > 1:
+                    raise ValueError(
+                        f"counterbalance names {name}, but so are {names[name]} blocks"
+                    )
+            if sorted(order) != sorted(set(orders[0])):
+                raise ValueError("every order in counterbalance must name the same blocks, once")
+        return self
+
+
+def sounds_of(condition: Condition) -> list[tuple[str, float | None]]:
+    """The name of each sound in a trial, with the level that replaces its own."""
+    uses = [(condition.sound, condition.level_db), (condition.prepulse, condition.prepulse_db)]
+    uses += [(event.sound, None) for event in condition.events]
+    return [(name, level_db) for name, level_db in uses if name]

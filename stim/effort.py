@@ -1,6 +1,6 @@
 """How much work a plan is, estimated from the design before any of it is done."""
 
-from stim.design import Design
+from stim.design import Design, sounds_of
 from stim.errors import StimulusError
 
 # Checking a second of fresh noise takes 10 to 20 ms, and a trial about 1 ms. So a plan at either
@@ -19,18 +19,17 @@ def require_plannable(design: Design) -> None:
             f"condition of each block; the limit is {_MOST_SPARES:,}. Lower make_up."
         )
     uses = [
-        (sound, count + block.make_up)
+        (sound, count, bool(kind.events or design.background_named(block.background)))
         for block in design.blocks
-        for name, count in block.counts.items()
-        for sound in (design.conditions[name].sound, design.conditions[name].prepulse)
-        if sound
+        for _, kind, count in design.kinds_of_trial(block)
+        for sound in sounds_of(kind)
     ]
     # A sound that never changes is checked once, unless it is mixed or has been forgotten.
-    each_time = design.background or len({sound for sound, _ in uses}) > REMEMBERED_VOICES
+    forgotten = len({sound for sound, _, _ in uses}) > REMEMBERED_VOICES
     total_ms = sum(
-        design.sounds[sound].duration_ms * count
-        for sound, count in uses
-        if each_time or design.sounds[sound].varies
+        design.sounds[name].duration_ms * count
+        for (name, _), count, is_mixed in uses
+        if is_mixed or forgotten or design.sounds[name].varies
     )
     if (hours := total_ms / 3_600_000) > _MOST_SOUND_H:
         raise StimulusError(

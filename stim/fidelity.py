@@ -11,7 +11,8 @@ from stim.loudness import STRETCH_S, running_mean
 from stim.schedule import Cue, Schedule
 from stim.sounds import Noise, SoundFile
 from stim.sounds.base import BaseSound
-from stim.voices import Voice, VoiceBank
+from stim.sounds.quiet import Gap, Quiet
+from stim.voices import Voice, VoiceBank, background_title, cue_title
 
 _WELL_ABOVE_DB = 3.0
 # Narrow noise passes 15 dB above its mean with a chance of exp(-10 ** 1.5), or 2e-14.
@@ -57,14 +58,14 @@ def file_warnings(schedule: Schedule, bank: VoiceBank) -> list[str]:
 def noise_warnings(schedule: Schedule, bank: VoiceBank, limits: Limits) -> list[str]:
     """A sentence for each noise that is within the limit, but swings well above it by chance."""
     warnings = []
-    under = bank.background.loudest_power if bank.background else np.zeros(2)
+    under = np.max([np.zeros(2), *(loop.loudest_power for _, loop in _loops(bank))], axis=0)
     stretch = round(STRETCH_S * bank.sample_rate_hz)
     for what, sound, voice in _voices(schedule, bank):
         if not isinstance(sound, Noise):
             continue
         voices, added = iter([voice]), np.zeros(2)
         if not voice.is_looped:
-            cues = (cue for cue in _cues(schedule) if bank.design.sounds[cue.sound] is sound)
+            cues = (cue for cue in _cues(schedule) if cue_title(cue) == what)
             voices, added = map(bank.voice, cues), under
         most = voice.loudest_power * 10 ** (_WIDEST_SWING_DB / 10) + added
         if _level_db(most) <= limits.level_db + _WELL_ABOVE_DB:
@@ -106,7 +107,7 @@ def check_steps(
             f"{converter.remedy}"
         ).strip()
         height = f"{what}: at {sound.level_db:g} dB it peaks at {steps:.2g} steps of the converter"
-        if steps < 1 and not _is_carried(voice, bank.background, converter.step):
+        if steps < 1 and not _is_carried(voice, _under(what, schedule, bank), converter.step):
             silent.append(f"{height}, so it would be silence or a buzz. {remedy}")
         else:
             warnings.append(f"{height}, so it is distorted and its level is uncertain. {remedy}")
@@ -116,14 +117,31 @@ def check_steps(
 
 def _voices(schedule: Schedule, bank: VoiceBank) -> Iterator[tuple[str, BaseSound, Voice]]:
     """Every sound that is played, at its greatest length."""
-    if bank.design.background and bank.background:
-        yield "The background", bank.design.background, bank.background
+    for name, loop in _loops(bank):
+        yield background_title(name), bank.design.backgrounds[name], loop
     longest: dict[str, Cue] = {}
     for cue in _cues(schedule):
-        if cue.sound not in longest or cue.n_frames > longest[cue.sound].n_frames:
-            longest[cue.sound] = cue
-    for name, cue in longest.items():
-        yield f"Sound {name}", bank.design.sounds[name], bank.voice(cue)
+        if (title := cue_title(cue)) not in longest or cue.n_frames > longest[title].n_frames:
+            longest[title] = cue
+    for title, cue in longest.items():
+        if not isinstance(sound := bank.design.sound_at(cue.sound, cue.level_db), Quiet):
+            yield title, sound, bank.voice(cue)
+
+
+def _loops(bank: VoiceBank) -> list[tuple[str | None, Voice]]:
+    return [(name, loop) for name in bank.design.backgrounds if (loop := bank.loop(name))]
+
+
+def _under(title: str, schedule: Schedule, bank: VoiceBank) -> list[Voice | None]:
+    """Each background that a sound is played over. A gap in its trial may leave it none."""
+    names, has_gap = set(), False
+    for block in schedule.blocks:
+        for trial in (*block.trials, *block.spares):
+            gaps = [cue for cue in trial.cues if isinstance(bank.design.sounds[cue.sound], Gap)]
+            for cue in (cue for cue in trial.cues if cue_title(cue) == title):
+                names.add(trial.background_name)
+                has_gap |= any(gap.offset < cue.end and cue.offset < gap.end for gap in gaps)
+    return [] if has_gap else [bank.loop(name) for name in names]
 
 
 def _peak(voice: Voice) -> float:
@@ -133,8 +151,9 @@ def _peak(voice: Voice) -> float:
     return float(peaks[peaks_pa >= _MINOR_EAR * peaks_pa.max()].min())
 
 
-def _is_carried(voice: Voice, background: Voice | None, step: float) -> bool:
+def _is_carried(voice: Voice, backgrounds: list[Voice | None], step: float) -> bool:
     """A background that crosses steps acts as dither: a softer sound survives within it."""
-    if background is None:
-        return False
-    return bool(np.all(background.audio.std(axis=0)[voice.audio.any(axis=0)] >= step))
+    ears = voice.audio.any(axis=0)
+    return bool(backgrounds) and all(
+        loop is not None and np.all(loop.audio.std(axis=0)[ears] >= step) for loop in backgrounds
+    )

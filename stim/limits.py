@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import combinations, groupby, pairwise
 from weakref import ref
 
 import numpy as np
 
-from stim.acoustics import Waveform, decibels, dose_percent, rms
+from stim.acoustics import Waveform, decibels, dose_percent
 from stim.errors import StimulusError
 from stim.loudness import STRETCH_S, running_mean
+from stim.overlap import Placed, added_power, agreement, edge_power, overlaps, peaks
 from stim.schedule import Cue, Schedule, Trial
+from stim.sounds import Noise
+from stim.sounds.base import BaseSound
 from stim.sounds.plugin import PluginSound
-from stim.voices import Voice, VoiceBank, loop_frames
+from stim.sounds.quiet import Quiet
+from stim.voices import Voice, VoiceBank, background_title, cue_title, loop_frames
 
 ADULT_AGE = 18
 USUAL_MAX_LEVEL_DB = 105.0
@@ -63,49 +67,86 @@ class Exposure:
 
 
 class Meter:
-    """Measures a bank's sounds as they are mixed with its background."""
+    """Measures a bank's sounds as they are mixed with each other and with a background.
+
+    A background's `name` is a block's, or None for the design's own.
+    """
 
     def __init__(self, bank: VoiceBank) -> None:
         self._bank = bank
-        self._unchanging: dict[tuple[str, int], tuple[ref[Voice], Exposure]] = {}
-        self._background = _alone(bank.background) if bank.background else Exposure()
+        self._unchanging: dict[tuple[str, float | None, int], tuple[ref[Voice], Exposure]] = {}
+        self._loops: dict[str | None, Exposure] = {}
+        self._shares: dict[str | None, Waveform] = {}
+        # Measured now, since a session has no time for it between two blocks.
+        for name in bank.design.backgrounds:
+            self.background(0, name=name)
 
-    def background(self, n_frames: int, start: int = 0) -> Exposure:
-        """The background alone, for so long from the session's frame `start`."""
-        voice = self._bank.background
-        n_loops = n_frames / len(voice.audio) if voice else 0
-        if voice and not voice.is_plain:
+    def background(self, n_frames: int, start: int = 0, name: str | None = None) -> Exposure:
+        """A background alone, for so long from the session's frame `start`."""
+        if (voice := self._bank.loop(name)) is None:
+            return Exposure()
+        if name not in self._loops:
+            self._loops[name] = _alone(voice)
+            if not voice.is_plain:
+                # Each ear's energy before each frame, as a share of the louder ear's in all.
+                energy = np.cumsum(np.pad(voice.pressure_pa**2, [(1, 0), (0, 0)]), axis=0)
+                self._shares[name] = energy / energy[-1].max()
+        n_loops = n_frames / len(voice.audio)
+        if (shares := self._shares.get(name)) is not None:
             # Its loud part may be all that is heard, so a part of a loop counts by its energy.
             whole, first = divmod(start, len(voice.audio))
             ended, last = divmod(start + n_frames, len(voice.audio))
-            shares = self._background_shares
             n_loops = float(((ended - whole) * shares[-1] + shares[last] - shares[first]).max())
-        return replace(self._background, dose_percent=self._background.dose_percent * n_loops)
+        return replace(self._loops[name], dose_percent=self._loops[name].dose_percent * n_loops)
 
-    @cached_property
-    def _background_shares(self) -> Waveform:
-        """Each ear's energy before each frame of a loop, as a share of the louder ear's in all."""
-        assert self._bank.background is not None
-        energy = np.cumsum(np.pad(self._bank.background.pressure_pa**2, [(1, 0), (0, 0)]), axis=0)
-        return np.asarray(energy / energy[-1].max())
-
-    def cue(self, cue: Cue, trial_start: int) -> Exposure:
+    def cue(self, cue: Cue, trial_start: int, trial: Trial | None = None) -> Exposure:
         """One sound. Its peak allows for the background's highest, wherever a pause puts that."""
-        voice = self._bank.voice(cue)
-        if background := self._bank.background:
-            under = loop_frames(background.audio, trial_start + cue.offset, cue.n_frames)
-            return self._mixed(cue, voice, background, under * background.pascals_per_unit)
+        voice, name = self._bank.voice(cue), trial.background_name if trial else None
+        if self._is_quiet(cue):
+            return Exposure()
+        if (under_pa := self._under_pa(trial, trial_start, cue.offset, cue.end)) is not None:
+            return self._mixed(cue, voice, name, under_pa)
         # A voice that was made again is measured again, since its file may have changed.
-        known = self._unchanging.get(key := (cue.sound, cue.n_frames))
+        known = self._unchanging.get(key := (cue.sound, cue.level_db, cue.n_frames))
         if known is None or known[0]() is not voice:
             known = self._unchanging[key] = ref(voice), _alone(voice)
         return known[1]
 
     def trial(self, trial: Trial, start: int) -> Exposure:
         """A trial's sounds, without the background's dose."""
-        return sum((self.cue(cue, start) for cue in trial.cues), Exposure())
+        apart = sum((self.cue(cue, start, trial) for cue in trial.cues), Exposure())
+        return apart + self.overlap(trial, start)
 
-    def seam(self, first: Cue, gap_frames: int, second: Cue) -> Exposure:
+    def overlap(self, trial: Trial, start: int) -> Exposure:
+        """Where a trial's sounds overlap. Its dose is what they bring above their own."""
+        cues = [cue for cue in trial.cues if not self._is_quiet(cue)]
+        if all(first.end <= second.offset for first, second in pairwise(cues)):
+            return Exposure()
+        bank, name = self._bank, trial.background_name
+        sounds = []
+        for cue in cues:
+            voice = bank.voice(cue)
+            sounds.append(Placed(cue, voice, _is_noise(bank.design.sounds[cue.sound], voice)))
+        loop, alone = bank.loop(name), self.background(0, name=name)
+        is_noise = bool(loop and _is_noise(bank.design.background_named(name), loop))
+        total = Exposure()
+        for first, last, on in overlaps(sounds):
+            summed = np.sum([each.voice.loudest_power for each in on], axis=0)
+            power = np.max([summed, edge_power(sounds, first), edge_power(sounds, last)], axis=0)
+            under_pa = self._under_pa(trial, start, first, last)
+            power += added_power(on, first, last, under_pa, under_is_noise=is_noise)
+            peak_pa, amplitude = peaks(on, first, last)
+            if loop:
+                power, peak_pa = power + loop.loudest_power, peak_pa + loop.peak_pa
+            level_db = decibels(float(np.sqrt(power.max())))
+            total += Exposure(level_db, decibels(peak_pa), amplitude + alone.peak_amplitude)
+        for one, other in combinations(sounds, 2):
+            if share := agreement(one, other):
+                dose = 2 * share * np.sqrt(_dose(one.voice) * _dose(other.voice))
+                total += Exposure(dose_percent=float(dose))
+        return total
+
+    def seam(self, first: Cue, gap_frames: int, second: Cue, name: str | None = None) -> Exposure:
         """The stretches that hold both the end of one sound and the start of the next."""
         stretch = round(STRETCH_S * self._bank.sample_rate_hz)
         if not 0 <= gap_frames < stretch:
@@ -113,18 +154,31 @@ class Meter:
         end = self._bank.voice(first).power(slice(-stretch, None))
         start = self._bank.voice(second).power(slice(stretch))
         power = running_mean(np.concatenate([end, np.zeros((gap_frames, 2)), start]), stretch)
-        if background := self._bank.background:
+        if background := self._bank.loop(name):
             power += background.loudest_power
         return Exposure(level_db=decibels(float(np.sqrt(power.max()))))
 
-    def _mixed(self, cue: Cue, voice: Voice, background: Voice, under_pa: Waveform) -> Exposure:
-        design, own_pa = self._bank.design, voice.pressure_pa
+    def _is_quiet(self, cue: Cue) -> bool:
+        return isinstance(self._bank.design.sounds[cue.sound], Quiet)
+
+    def _under_pa(self, trial: Trial | None, start: int, first: int, last: int) -> Waveform | None:
+        """The background in these frames of a trial, less its gaps."""
+        if (loop := self._bank.loop(trial.background_name if trial else None)) is None:
+            return None
+        gate = self._bank.gate(
+            [(cue.offset, cue) for cue in trial.cues] if trial else (), first, last
+        )
+        return loop_frames(loop.audio, start + first, last - first) * loop.pascals_per_unit * gate
+
+    def _mixed(self, cue: Cue, voice: Voice, name: str | None, under_pa: Waveform) -> Exposure:
+        design, own_pa, background = self._bank.design, voice.pressure_pa, self._bank.loop(name)
+        assert background is not None
         powers = [voice.loudest_power_over(under_pa)]
         if not background.is_plain:
             # A pause can move the sound onto the background's loudest stretch.
             powers.append(voice.loudest_power + background.loudest_power)
         in_phase = 2 * own_pa * under_pa
-        sounds = (design.sounds[cue.sound], design.background)
+        sounds = (design.sounds[cue.sound], design.background_named(name))
         own = [sound for sound in sounds if sound and not isinstance(sound, PluginSound)]
         if voice.is_plain and not any(sound.varies for sound in own):
             # Close frequencies beat. Noise does not: it agrees with another sound only by chance.
@@ -137,18 +191,26 @@ class Meter:
         return Exposure(
             decibels(float(np.sqrt(np.max(powers)))),
             decibels(voice.peak_pa + background.peak_pa),
-            alone.peak_amplitude + self._background.peak_amplitude,
+            alone.peak_amplitude + self.background(0, name=name).peak_amplitude,
             alone.dose_percent * gain,
         )
 
 
+def _is_noise(sound: BaseSound | None, voice: Voice) -> bool:
+    return isinstance(sound, Noise) and voice.is_plain
+
+
+def _dose(voice: Voice) -> float:
+    level_dba = decibels(np.sqrt(voice.energy / len(voice.audio))) + voice.a_weighting_db
+    return dose_percent(level_dba, len(voice.audio) / voice.sample_rate_hz)
+
+
 def _alone(voice: Voice) -> Exposure:
-    level_dba = decibels(rms(voice.pressure_pa)) + voice.a_weighting_db
     return Exposure(
         decibels(float(np.sqrt(voice.loudest_power.max()))),
         decibels(voice.peak_pa),
         float(np.abs(voice.audio).max()),
-        dose_percent(level_dba, len(voice.audio) / voice.sample_rate_hz),
+        _dose(voice),
     )
 
 
@@ -186,33 +248,44 @@ def check_limits(schedule: Schedule, bank: VoiceBank, limits: Limits) -> Exposur
     meter = Meter(bank)
     problems: dict[str, str] = {}
     loudest: dict[str, Exposure] = {}
-    total = meter.background(schedule.n_frames)
+    total = Exposure()
+    for name, steps in groupby(schedule.placed_steps(), lambda placed: placed[0].background_name):
+        spans = [(start, step.n_frames) for step, start in steps]
+        total += (heard := meter.background(sum(n for _, n in spans), spans[0][0], name))
+        loudest[background_title(name)] = heard
     spare_doses: dict[int, list[float]] = {block.number: [] for block in schedule.blocks}
     spares = [(spare, 0) for block in schedule.blocks for spare in block.spares]
-    last: tuple[Cue, int] | None = None  # a sound, and the frame at which it ends
+    stretch = round(STRETCH_S * schedule.sample_rate_hz)
+    earlier: list[tuple[Cue, int]] = []  # recent sounds, with the frames at which they end
     for trial, start in [*schedule.placed_trials(), *spares]:
-        exposure = Exposure()
+        parts, name = [], trial.background_name
+        earlier = [(cue, end) for cue, end in earlier if 0 <= start - end < stretch]
         for cue in trial.cues:
             try:
-                heard = meter.cue(cue, start)
-                if last:
-                    heard += meter.seam(last[0], start + cue.offset - last[1], cue)
-                last = cue, start + cue.offset + cue.n_frames
+                heard = meter.cue(cue, start, trial)
+                for other, end in earlier:
+                    heard += meter.seam(other, start + cue.offset - end, cue, name)
+                earlier.append((cue, start + cue.end))
             except StimulusError as error:
                 problems.setdefault(cue.sound, str(error))
-                heard = Exposure(level_db=bank.design.sounds[cue.sound].level_db)
-            loudest[cue.sound] = loudest.get(cue.sound, Exposure()) + heard
-            exposure += heard
+                heard = Exposure(level_db=bank.design.sound_at(cue.sound, cue.level_db).level_db)
+            parts.append((cue_title(cue), heard))
+        if not any(cue.sound in problems for cue in trial.cues):
+            title = f"The sounds of {trial.condition} together"
+            parts.append((title, meter.overlap(trial, start)))
+        for title, heard in parts:
+            loudest[title] = loudest.get(title, Exposure()) + heard
+        exposure = sum((heard for _, heard in parts), Exposure())
         if trial.number == 0:
-            dose = exposure.dose_percent + meter.background(trial.n_frames).dose_percent
+            dose = exposure.dose_percent + meter.background(trial.n_frames, 0, name).dose_percent
             spare_doses[trial.block].append(dose)
             exposure = replace(exposure, dose_percent=0)
         total += exposure
     for block in schedule.blocks:
         total += Exposure(dose_percent=block.make_up * max(spare_doses[block.number], default=0))
-    broken = [*problems.values(), *broken_limits("The background", meter.background(0), limits)]
-    for name, exposure in loudest.items():
-        broken += broken_limits(f"Sound {name}", exposure, limits)
+    broken = list(problems.values())
+    for title, exposure in loudest.items():
+        broken += broken_limits(title, exposure, limits)
     refuse([*broken, *broken_dose(total.dose_percent, limits)])
     return total
 

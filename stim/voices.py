@@ -1,5 +1,6 @@
 """Sounds as digital waveforms that come out of the headphones at their level."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from stim.acoustics import Waveform, a_weighting, decibels, onset_ramp, pascals, rms, to_frames
 from stim.calibration import EARS, Calibration
-from stim.design import Design
+from stim.design import BACKGROUND_RAMP_MS, Design
 from stim.effort import REMEMBERED_VOICES
 from stim.errors import StimulusError
 from stim.headphones import colour
@@ -17,6 +18,7 @@ from stim.schedule import Cue
 from stim.sounds import AmTone, Chirp, SoundFile
 from stim.sounds.base import BaseSound
 from stim.sounds.plugin import Captured, PluginSound, capture
+from stim.sounds.quiet import Gap, Quiet
 
 Audio = NDArray[np.float32]
 
@@ -60,6 +62,11 @@ class Voice:
     def loudest_power(self) -> Waveform:
         """Each ear's mean square pressure, where the sound is loudest."""
         return self.loudest_power_over(0.0)
+
+    @cached_property
+    def energy(self) -> float:
+        """The sum of the squared pressures, in the louder ear."""
+        return float((self.pressure_pa**2).sum(axis=0).max())
 
     def loudest_power_over(self, under_pa: Waveform | float) -> Waveform:
         """The same, with another sound under it."""
@@ -121,6 +128,9 @@ def make_voice(
             f"{1000 * n_frames / sample_rate_hz:g} ms leaves nothing between its ramps. "
             "Shorten ramp_ms, or lengthen duration_ms or lead_ms."
         )
+    if isinstance(sound, Quiet):
+        nothing = np.zeros((n_frames, 2), dtype=np.float32)
+        return Voice(nothing, ramp_frames, np.zeros(2), 0.0, sample_rate_hz, is_plain=True)
     heard = np.array([sound.ear in (ear, "both") for ear in EARS])
     shape = sound.shape(n_frames, sample_rate_hz, np.random.default_rng(seed)) * heard
     if (shape_rms := rms(shape[ramp_frames : n_frames - ramp_frames])) == 0:
@@ -186,13 +196,14 @@ class VoiceBank:
         self._calibration = calibration
         self._seed = seed
         self._recent = lru_cache(maxsize=REMEMBERED_VOICES)(self._make)
-        self._kept: dict[tuple[str, int, int], Voice] = {}
+        self._kept: dict[tuple[str, float | None, int, int], Voice] = {}
+        self._loops: dict[str | None, Voice | None] = {}
         self._n_kept_frames = 0
 
     def voice(self, cue: Cue) -> Voice:
         """The waveform of one cue."""
         sound = self.design.sounds[cue.sound]
-        key = cue.sound, cue.n_frames, cue.seed if sound.varies else 0
+        key = cue.sound, cue.level_db, cue.n_frames, cue.seed if sound.varies else 0
         if not isinstance(sound, PluginSound):
             return self._recent(*key)
         if key not in self._kept:
@@ -205,25 +216,62 @@ class VoiceBank:
             self._n_kept_frames += cue.n_frames
         return self._kept[key]
 
-    @cached_property
+    @property
     def background(self) -> Voice | None:
-        """One loop of the background, if there is one."""
-        if (sound := self.design.background) is None:
-            return None
-        n_frames = to_frames(sound.duration_ms, self.sample_rate_hz)
-        try:
-            return make_voice(
-                sound, n_frames, self.sample_rate_hz, self._calibration, self._seed, looped=True
-            )
-        except StimulusError as error:
-            raise StimulusError(f"The background: {error}") from error
+        """One loop of the design's own background, if there is one."""
+        return self.loop(None)
 
-    def _make(self, name: str, n_frames: int, seed: int) -> Voice:
-        sound = self.design.sounds[name]
+    def loop(self, name: str | None) -> Voice | None:
+        """One loop of the background that a block names, or None for silence."""
+        if name not in self._loops:
+            sound, rate_hz, voice = self.design.background_named(name), self.sample_rate_hz, None
+            try:
+                if sound:
+                    n_frames = to_frames(sound.duration_ms, rate_hz)
+                    voice = make_voice(
+                        sound, n_frames, rate_hz, self._calibration, self._seed, looped=True
+                    )
+            except StimulusError as error:
+                raise StimulusError(f"{background_title(name)}: {error}") from error
+            self._loops[name] = voice
+        return self._loops[name]
+
+    def fade_frames(self, name: str | None) -> int:
+        """How long a background takes to come and to go."""
+        sound = self.design.background_named(name)
+        ramp_ms = sound.ramp_ms if sound else 0
+        return to_frames(ramp_ms or (BACKGROUND_RAMP_MS if name else 0), self.sample_rate_hz)
+
+    def gate(self, cues: Iterable[tuple[int, Cue]], start: int, end: int) -> Waveform | float:
+        """The share of the background that gaps leave, for cues with their first frames."""
+        gain: Waveform | float = 1.0
+        for onset, cue in cues:
+            sound = self.design.sounds[cue.sound]
+            if isinstance(sound, Gap) and onset < end and onset + cue.n_frames > start:
+                since = np.arange(start - onset, end - onset)
+                ramp = to_frames(sound.ramp_ms, self.sample_rate_hz)
+                depth = onset_ramp(
+                    np.minimum(since, cue.n_frames - 1 - since), ramp, sound.ramp_shape
+                )
+                gain = gain * (1 - depth[:, None] * [sound.ear in (ear, "both") for ear in EARS])
+        return gain
+
+    def _make(self, name: str, level_db: float | None, n_frames: int, seed: int) -> Voice:
+        sound = self.design.sound_at(name, level_db)
         try:
             return make_voice(sound, n_frames, self.sample_rate_hz, self._calibration, seed)
         except StimulusError as error:
             raise StimulusError(f"Sound {name}: {error}") from error
+
+
+def background_title(name: str | None) -> str:
+    """How a message begins that is about a background."""
+    return f"The background {name}" if name else "The background"
+
+
+def cue_title(cue: Cue) -> str:
+    """How a message begins that is about a sound."""
+    return f"Sound {cue.sound}" + ("" if cue.level_db is None else f" at {cue.level_db:g} dB")
 
 
 def loop_frames(audio: Audio, start: int, n_frames: int) -> Audio:

@@ -42,9 +42,7 @@ def sounds_to_calibrate(
     bands_hz: Iterable[tuple[float, float]] = (),
 ) -> list[BaseSound]:
     """These tones and noises, and the protocols' sounds. With none, four tones and white noise."""
-    sounds: list[BaseSound] = [
-        sound for p in protocols for sound in (*p.sounds.values(), p.background) if sound
-    ]
+    sounds = [sound for protocol in protocols for sound in protocol.audible_sounds]
     frequencies_hz, bands_hz = list(frequencies_hz), list(bands_hz)
     if not (sounds or frequencies_hz or bands_hz):
         frequencies_hz, bands_hz = [*_USUAL_TONES_HZ], [(20, 20_000)]

@@ -120,10 +120,9 @@ def level_warnings(calibration: Calibration, protocol: Protocol) -> Iterator[str
     """A warning if a sound is far louder than anything that the meter confirmed in its ear."""
     beyond = [
         (sound.level_db, max(measured_db))
-        for sound in (*protocol.sounds.values(), protocol.background)
+        for sound in protocol.audible_sounds
         for ear in EARS
-        if sound
-        and sound.ear in (ear, "both")
+        if sound.ear in (ear, "both")
         and (measured_db := calibration.measured_levels_db(ear))
         and sound.level_db > max(measured_db) + _FAR_ABOVE_DB
     ]

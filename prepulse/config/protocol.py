@@ -27,7 +27,7 @@ from prepulse.config.trial_list import read_trial_list
 from prepulse.plugins.needs import require_plugins
 from prepulse.screen.pages import Question
 from stim import design
-from stim.design import ProtocolName, require_name, respell
+from stim.conditions import ProtocolName, every_name, members, require_name, respell
 from stim.settings import Frequency, RelativePath
 from stim.sounds import SOUNDS, AmTone, Chirp, Clicks, OwnSound
 from stim.sounds.plugin import MissingSound, PluginSound
@@ -109,12 +109,15 @@ class Protocol(design.Design):
     @model_validator(mode="after")
     def _codes_are_distinct(self) -> Self:
         owners = [
-            (f"conditions.{name}.code", code)
-            for name, own in self.codes.items()
-            for code in pooled(own)
+            (f"conditions.{condition.cell_of or name}.code", code)
+            for name, condition in self.conditions.items()
+            for code in pooled(condition.code)
         ]
-        if any(condition.prepulse for condition in self.conditions.values()):
+        listed = (trial for block in self.blocks for trial in block.sequence)
+        if any(c.prepulse for c in self.conditions.values()) or any(t.prepulse for t in listed):
             owners.append(("prepulse_code", self.prepulse_code))
+        events = (event for condition in self.conditions.values() for event in condition.events)
+        owners += [("an event's code", event.code) for event in events if event.code]
         seen: dict[int | str, str] = {}
         for key, code in owners:
             if (first := seen.setdefault(code_key(code), key)) != key:
@@ -128,12 +131,8 @@ class Protocol(design.Design):
                 raise ValueError(f"{name!r} means a missing value in tables; rename that condition")
             if condition.control:
                 key = f"conditions.{name}.control"
-                require_name(
-                    key,
-                    respell(condition.control, self.conditions) or "",
-                    self.conditions,
-                    "condition",
-                )
+                known = every_name(self.conditions)
+                require_name(key, respell(condition.control, known) or "", known, "condition")
         for number, block in enumerate(self.blocks, 1):
             for question in (*block.questions, *block.trial_questions):
                 require_name(f"block {number}", question, self.questions, "question")
@@ -188,13 +187,41 @@ class Protocol(design.Design):
         )
         return replace(scoring, contrasts=contrasts_of(self, scoring.conditions))
 
+    def controls_for(self, name: str) -> list[str]:
+        """The conditions that could be this one's control. There is one, unless it is unclear.
+
+        It is the one named, or else the pulse alone. Of several, it has the same sound and level.
+        """
+        own = self.conditions[name]
+
+        def pulse(condition: Condition) -> tuple[str, float] | None:
+            sound = condition.sound
+            return (sound, self.sound_at(sound, condition.level_db).level_db) if sound else None
+
+        if named := respell(own.control, every_name(self.conditions)):
+            found = members(named, self.conditions)
+            if found == [named]:
+                return found
+        else:
+            found = [
+                n for n, other in self.conditions.items() if own.prepulse and not other.prepulse
+            ]
+        found = [other for other in found if pulse(self.conditions[other]) == pulse(own)]
+        for key in ("prepulse", "lead_ms", "prepulse_db", "events"):
+            alike = [n for n in found if getattr(self.conditions[n], key) == getattr(own, key)]
+            found = alike or found
+        return found
+
     def _meant_to_startle(self, scored: Sequence[str]) -> set[str]:
         """A condition whose sound is unknown is taken to be, unless it says otherwise."""
-        levels_db = {
-            name: sound.level_db
-            for name, condition in self.conditions.items()
-            if condition.startle is not False and (sound := self.sounds.get(condition.sound or ""))
-        }
+        kinds = [(name, kind) for b in self.blocks for name, kind, _ in self.kinds_of_trial(b)]
+        played = {name for name, _ in kinds}
+        kinds += [(name, kind) for name, kind in self.conditions.items() if name not in played]
+        levels_db: dict[str, float] = {}
+        for name, kind in kinds:
+            if self.conditions[name].startle is not False and kind.sound:
+                level_db = self.sound_at(kind.sound, kind.level_db).level_db
+                levels_db[name] = max(level_db, levels_db.get(name, level_db))
         loudest_db = max((levels_db.get(name, 0.0) for name in scored), default=0.0)
         least_db = max(min(loudest_db - _BELOW_LOUDEST_DB, _SURE_PROBE_DB), _SOFTEST_PROBE_DB)
         return {
@@ -209,24 +236,20 @@ class Protocol(design.Design):
     ) -> ConditionInfo:
         condition = self.conditions[name]
         sound = self.sounds.get(condition.sound or "")
-        alone = [
-            other
-            for other, candidate in self.conditions.items()
-            if condition.prepulse and candidate.sound == condition.sound and not candidate.prepulse
-        ]
+        alone = self.controls_for(name)
         alone = [other for other in alone if other in scored] or alone
         modulation_hz = sound.modulation_hz if isinstance(sound, AmTone) else None
         if isinstance(sound, Clicks) and sound.duration_ms * sound.rate_hz > 1000:
             modulation_hz = sound.rate_hz
         return ConditionInfo(
             name,
-            respell(condition.control, self.conditions) or (alone[0] if len(alone) == 1 else None),
+            alone[0] if len(alone) == 1 else None,
             condition.sweep_hz or (sound.sweep_hz if isinstance(sound, Chirp) else None),
             condition.duration_ms or (sound.duration_ms if sound else None),
             condition.modulation_hz or modulation_hz,
             startles=startles,
             has_prepulse=bool(condition.prepulse),
-            possible_controls=tuple(alone) if len(alone) > 1 and not condition.control else (),
+            possible_controls=tuple(alone) if len(alone) > 1 else (),
             practice_only=practice_only,
         )
 

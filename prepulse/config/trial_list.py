@@ -2,32 +2,47 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from acq.text.tables import read_table
-from acq.text.words import nearest
-from stim.design import MOST_TRIALS, ListedTrial
+from acq.text.words import name_key, nearest
+from stim.blocks import MOST_TRIALS
+from stim.conditions import FACTORS
 
+COLUMNS = ("condition", "interval_s", *FACTORS)
+# A near miss of another column is only a warning, since lists that have one have always opened.
+_NEVER_MISSPELT = ("condition", "lead_ms", "interval_s")
 _MOST_BYTES = 5_000_000
 
 
-def read_trial_list(path: Path) -> list[dict[str, str | float]]:
-    """One trial a row: `condition`, and if they are filled in, `lead_ms` and `interval_s`."""
-    known = list(ListedTrial.model_fields)
-    table = read_table(path, ["condition"], expected=known, max_bytes=_MOST_BYTES)
+def read_trial_list(path: Path) -> list[dict[str, Any]]:
+    """One trial a row: `condition`, the values that are filled in, and other columns as labels."""
+    table = read_table(path, ["condition"], expected=COLUMNS, max_bytes=_MOST_BYTES)
     if len(table) > MOST_TRIALS:
         raise ValueError(f"{path} lists {len(table):,} trials; the limit is {MOST_TRIALS:,}")
-    for column in table.columns:
-        close = nearest(column, known, cutoff=0.7)
+    others = {n: name for n, name in enumerate(table.columns) if name_key(name) not in COLUMNS}
+    for column in others.values():
+        close = nearest(column, _NEVER_MISSPELT, cutoff=0.7)
         if close and close not in table:
             raise ValueError(f"{path} has a column {column}; name it {close}")
-    trials: list[dict[str, str | float]] = []
+    trials: list[dict[str, Any]] = []
     for row, name in enumerate(table.texts("condition")):
         if not name:
             raise ValueError(f"{table.where(row, 'condition')} is empty; name a condition")
         trials.append({"condition": name})
-    for column in ("lead_ms", "interval_s"):
-        if column in table:
-            for trial, value in zip(trials, table.numbers(column), strict=True):
-                if not math.isnan(value):
-                    trial[column] = float(value)
+    for column in (column for column in COLUMNS[1:] if column in table):
+        is_text = column in ("sound", "prepulse")
+        values = table.texts(column) if is_text else table.numbers(column).tolist()
+        for trial, value in zip(trials, values, strict=True):
+            if value if isinstance(value, str) else not math.isnan(value):
+                trial[column] = value
+    taken: set[str] = set()
+    for index, column in others.items():
+        label = "_".join(column.split()) or str(index + 1)
+        while label in taken:
+            label += f"_{index + 1}"
+        taken.add(label)
+        for trial, text in zip(trials, table.texts(index), strict=True):
+            if text:
+                trial.setdefault("labels", {})[label] = text
     return trials

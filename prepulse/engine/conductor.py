@@ -52,10 +52,9 @@ class Conductor:
         self._takes_breaks = takes_breaks
         self._waiting_for: Phase | None = None
         self._made_up: list[Trial] = []
-        longest_s = _LONGEST_RETURN_S if plan.protocol.background else _SETTLE_S
-        self._most_owed = self._silence(longest_s).n_frames
+        self._background_name = plan.schedule.lead_in.background_name
         # Frames of background that must pass before the next trial. A stop is a long pause.
-        self._owed = self._most_owed if delivered and plan.protocol.background else 0
+        self._owed = self._most_owed if delivered and self._has_background else 0
         self._extra_numbers = count(max(len(plan.whole.trials), *delivered, 0) + 1)
 
     @property
@@ -64,6 +63,14 @@ class Conductor:
         if self.stalled:
             return "stalled"
         return self._waiting_for or ("pausing" if self.paused else "running")
+
+    @property
+    def _has_background(self) -> bool:
+        return self._plan.protocol.background_named(self._background_name) is not None
+
+    @property
+    def _most_owed(self) -> int:
+        return self._silence(_LONGEST_RETURN_S if self._has_background else _SETTLE_S).n_frames
 
     def go_on(self) -> None:
         """End a pause or a break, or skip a page."""
@@ -79,7 +86,7 @@ class Conductor:
                 self._owed = min(max(self._owed, least_owed) + step.n_frames, self._most_owed)
             else:
                 self._owed = max(0, self._owed - step.n_frames)
-            yield step
+            yield replace(step, background_name=self._background_name)
 
     def _session(self) -> Iterator[Step]:
         schedule = self._plan.schedule
@@ -94,6 +101,7 @@ class Conductor:
     def _block(self, block: PlannedBlock, lead_in: Silence) -> Iterator[Step]:
         settings = self._plan.protocol.blocks[block.number - 1]
         name = f"{block.number} ({settings.name})" if settings.name else str(block.number)
+        self._background_name = block.rest.background_name
         yield from self._rest(block.rest)
         waited = settings.wait and self._takes_breaks
         if settings.instructions:
@@ -115,6 +123,8 @@ class Conductor:
             yield self._silence(_SETTLE_S)
         self._log.add("info", "block", f"Block {name} begins.")
         self._stage.begin_block()
+        if block.stretch:
+            yield from self._rest(block.stretch)
         for trial in block.trials:
             self.remaining_frames -= trial.n_frames
             yield from self._trial(trial)
@@ -211,7 +221,7 @@ class Conductor:
         for done in range(0, rest.n_frames, piece):
             yield from self._while_paused()
             self.remaining_frames -= min(piece, rest.n_frames - done)
-            yield Silence(min(piece, rest.n_frames - done))
+            yield replace(rest, n_frames=min(piece, rest.n_frames - done))
 
     def _while_paused(self) -> Iterator[Step]:
         while self.paused or self.stalled:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from acq.events import Labeller, every_code
+from acq.events_file import further_columns
 from acq.problems import DOUBTFUL_READING, UNLIKE_THE_STUDY
 from acq.recovery import recover_run
 from hardware.file_source import FileSource
@@ -22,6 +23,7 @@ from prepulse.engine.person import Person, look_up, require_known_spelling
 from prepulse.engine.plan import Plan, make_plan
 from prepulse.engine.resume import Interrupted, changed_plugins, compare_with_first, prepare_resume
 from prepulse.errors import SessionError
+from stim.schedule import ORDER_RULE
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Opened:
     resumed: Interrupted | None = None
     age: float | None = None  # as entered
     person: Person | None = None  # of a job that plays
+    event_columns: tuple[str, ...] = ()  # that a replayed run has beyond the usual
 
 
 def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
@@ -48,6 +51,7 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
     paths, age = job.paths(), job.participant.age
     resumed = prepare_resume(paths, job.protocol, job.seed) if job.resume else None
     seed = resumed.record.seed if resumed else job.seed
+    seed = job.protocol.seed if seed is None else seed
     seed = secrets.randbelow(2**31) if seed is None else seed
     age = resumed.record.age if resumed and age is None else age
     person = look_up(paths, age)
@@ -64,6 +68,7 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         age=person.age,
         output=output_info,
         earlier_dose_percent=person.dose_percent,
+        order_rule=resumed.record.order_rule if resumed else ORDER_RULE,
     )
     with person.explaining():
         plan = plan_without(delivered=resumed.delivered if resumed else ())
@@ -160,6 +165,7 @@ def _open_file(job: Job, log: Log, stack: ExitStack) -> Opened:
         StoredEvents(events),
         tuple(recording.bad_channels),
         age=job.participant.age,
+        event_columns=further_columns(events),
     )
 
 

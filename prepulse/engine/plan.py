@@ -3,9 +3,11 @@
 import datetime
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
+from typing import Any
 
 from acq.events import Event
+from acq.events_file import LABEL
 from hardware.converter import finer_steps, likely_step
 from hardware.interfaces import OutputInfo
 from hardware.senders.settings import SerialTriggerSettings
@@ -20,7 +22,9 @@ from stim.calibration import Calibration
 from stim.effort import require_plannable
 from stim.fidelity import Converter, check_steps, file_warnings, noise_warnings
 from stim.limits import Exposure, Limits, check_limits, hearing_limits
-from stim.schedule import Schedule, Trial, make_schedule, require_triggers_fit
+from stim.schedule import ORDER_RULE, Schedule, make_schedule, require_triggers_fit, trigger_gaps
+from stim.sounds.quiet import Quiet
+from stim.trials import Cue, Picture, Trial
 from stim.voices import VoiceBank
 
 
@@ -40,29 +44,61 @@ class Plan:
     doubts: tuple[str, ...] = ()  # the warnings about what was heard, which lower the verdict
 
     def events(self, trial: Trial) -> list[Event]:
-        """A trial's events, with `sample` counting frames from the trial's start."""
-        return [
-            Event(
-                sample=cue.offset,
-                code=cue.code,
-                condition=trial.condition,
-                trial=trial.number,
-                role=cue.role,
-                scored=trial.scored,
-                duration_s=round(cue.n_frames / self.schedule.sample_rate_hz, 9),
-                level_db=self.protocol.sounds[cue.sound].level_db,
-                lead_ms=trial.lead_ms,
-                block=trial.block,
-                sound=cue.sound,
-            )
-            for cue in trial.cues
-        ]
+        """An event for each of `trial.parts`, with `sample` counting frames from its start."""
+        shared = Event(0, "", trial.condition, trial.number, "event", block=trial.block)
+        shared = replace(shared, labels=trial.labels)
+        prepulse = next((cue for cue in trial.cues if cue.role == "prepulse"), None)
+        if prepulse and self._varies_prepulses:
+            shared = replace(shared, prepulse=prepulse.sound, prepulse_db=self._level_db(prepulse))
+        events = []
+        for part in trial.parts:
+            own: dict[str, Any] = {"sample": part.offset, "code": part.code or ""}
+            if isinstance(part, Picture):
+                own["picture"] = part.file.name
+            else:
+                own |= {"sound": part.sound, "level_db": self._level_db(part)}
+                if part.role != "event":
+                    own |= {"role": part.role, "scored": trial.scored, "lead_ms": trial.lead_ms}
+            events.append(replace(shared, duration_s=self._seconds(part.n_frames), **own))
+        return events
+
+    def rest_event(self, block: int, n_frames: int) -> Event:
+        """The row for an unbroken stretch of a block of rest."""
+        name = self.protocol.blocks[block - 1].name or "rest"
+        return Event(0, "", name, role="rest", duration_s=self._seconds(n_frames), block=block)
 
     def all_events(self) -> Iterator[Event]:
         """Every planned event, with `sample` counting frames from the session's start."""
-        for trial, start in self.schedule.placed_trials():
-            for event in self.events(trial):
-                yield replace(event, sample=start + event.sample)
+        for step, start in self.schedule.placed_steps():
+            if isinstance(step, Trial):
+                yield from (replace(e, sample=start + e.sample) for e in self.events(step))
+            elif step.rest_block:
+                yield replace(self.rest_event(step.rest_block, step.n_frames), sample=start)
+
+    @property
+    def event_columns(self) -> tuple[str, ...]:
+        """The columns that this session's `events.tsv` has beyond the usual."""
+        trials = self.whole.trials
+        columns = ["prepulse", "prepulse_db"] if self._varies_prepulses else []
+        if any(trial.pictures for trial in trials):
+            columns.append("picture")
+        if any(trial.response for trial in trials):
+            columns += ["response_key", "rt_ms", "correct"]
+        return (*columns, *dict.fromkeys(LABEL + name for t in trials for name, _ in t.labels))
+
+    @cached_property
+    def _varies_prepulses(self) -> bool:
+        listed = (trial.changes for block in self.protocol.blocks for trial in block.sequence)
+        varied = (condition.factors for condition in self.protocol.conditions.values())
+        return any({"prepulse", "prepulse_db"} & keys.keys() for keys in (*listed, *varied))
+
+    def _level_db(self, cue: Cue) -> float | None:
+        if isinstance(sound := self.protocol.sounds[cue.sound], Quiet):
+            return None
+        return sound.level_db if cue.level_db is None else cue.level_db
+
+    def _seconds(self, n_frames: int) -> float:
+        return round(n_frames / self.schedule.sample_rate_hz, 9)
 
 
 def make_plan(
@@ -74,6 +110,9 @@ def make_plan(
     output: OutputInfo | None = None,
     earlier_dose_percent: float = 0.0,
     delivered: Collection[int] = (),
+    rested: Collection[int] = (),
+    participant_number: int = 1,
+    order_rule: int = ORDER_RULE,
 ) -> Plan:
     """Plan for an open `output`, or without one, for the output that the rig was calibrated on."""
     calibration = load_calibration(rig)
@@ -86,8 +125,14 @@ def make_plan(
     doubts = (*require_fit(calibration, rig, output), *level_warnings(calibration, protocol))
     limits = hearing_limits(age, rig.max_level_db, earlier_dose_percent)
     require_plannable(protocol)
-    whole = make_schedule(protocol, output.sample_rate_hz, seed)
-    schedule = whole.without(delivered)
+    whole = make_schedule(
+        protocol,
+        output.sample_rate_hz,
+        seed,
+        participant_number=participant_number,
+        order_rule=order_rule,
+    )
+    schedule = whole.without(delivered, rested)
     bank = VoiceBank(protocol, calibration, output.sample_rate_hz, seed)
     exposure = check_limits(schedule, bank, limits)
     pulse_ms = rig.trigger_ms
@@ -121,11 +166,9 @@ def make_plan(
 def _crowded(schedule: Schedule, pulse_ms: float) -> Iterator[str]:
     """A warning for each condition whose triggers are too close for the box's own pulses."""
     closest: dict[str, int] = {}
-    for trial in schedule.trials:
-        frames = [*(cue.offset for cue in trial.cues), trial.n_frames]
-        for first, second in pairwise(frames):
-            if second - first < 2 * to_frames(pulse_ms, schedule.sample_rate_hz):
-                closest[trial.condition] = min(second - first, closest.get(trial.condition, second))
+    for trial, _, n_frames in trigger_gaps(schedule):
+        if trial.number and n_frames < 2 * to_frames(pulse_ms, schedule.sample_rate_hz):
+            closest[trial.condition] = min(n_frames, closest.get(trial.condition, n_frames))
     for condition, n_frames in closest.items():
         apart_ms = 1000 * n_frames / schedule.sample_rate_hz
         yield (

@@ -133,7 +133,8 @@ class Player:
     def _queue(self, step: Step) -> None:
         start, plan = self._renderer.n_queued, self._plan
         has_background = isinstance(step, Trial) or step.background
-        dose = self._meter.background(step.n_frames if has_background else 0, start).dose_percent
+        n_frames = step.n_frames if has_background else 0
+        dose = self._meter.background(n_frames, start, step.background_name).dose_percent
         if isinstance(step, Trial):
             # Measured again, since a pause moves a sound against the background and adds dose.
             exposure = self._meter.trial(step, start)
@@ -149,8 +150,8 @@ class Player:
             late_ms = None if isinstance(self.output, TimedOutput) else 0.0
             self._matcher.expect(
                 [
-                    PlannedSound(event, start + cue.offset, cue.n_frames, late_ms)
-                    for event, cue in zip(plan.events(step), step.cues, strict=True)
+                    PlannedSound(event, start + part.offset, part.n_frames, late_ms)
+                    for event, part in zip(plan.events(step), step.parts, strict=True)
                 ]
             )
         self._renderer.queue(step)

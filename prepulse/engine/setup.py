@@ -31,6 +31,7 @@ from prepulse.engine.scoring import ScoringThread
 from prepulse.engine.stage import Stage
 from prepulse.plugins.loading import load_plugins
 from prepulse.plugins.needs import listing_plugins, plugins_used
+from stim.schedule import ORDER_RULE
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,11 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
 def _aligner(info: InputInfo, plan: Plan | None) -> Aligner:
     if plan is None:
         return Aligner(info, None)
-    background, sounds = plan.protocol.background, plan.protocol.sounds
-    played = {cue.sound for trial in plan.whole.trials for cue in trial.cues}
+    design, cues = plan.protocol, (cue for trial in plan.whole.trials for cue in trial.cues)
+    played = {(cue.sound, cue.level_db) for cue in cues}
     check = SoundCheck(
-        background.level_db if background else None, max(sounds[name].level_db for name in played)
+        max((sound.level_db for sound in design.backgrounds.values()), default=None),
+        max((design.sound_at(*use).level_db for use in played), default=None),
     )
     return Aligner(info, plan.calibration.lag_ms, check)
 
@@ -158,6 +160,9 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         sex=job.participant.sex,
         group=job.participant.group,
         schedule_digest=plan.whole.digest if plan else None,
+        order_rule=plan.whole.order_rule if plan else ORDER_RULE,
+        participant_number=plan.whole.participant_number if plan else 1,
+        block_order=tuple(block.number for block in plan.whole.blocks) if plan else None,
         resumes=opened.resumed.last_recorded if opened.resumed else None,
         n_trials=len(plan.whole.trials) if plan else None,
         input={"name": info.name, "sample_rate_hz": info.sample_rate_hz, **info.details},
@@ -178,6 +183,7 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         opened.mains_hz,
         {suffix: dump_toml(model) for suffix, model in models.items() if model},
         sound_copies(plan.protocol) if plan else {},
+        plan.event_columns if plan else opened.event_columns,
     )
 
     def last_check() -> None:

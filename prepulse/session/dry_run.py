@@ -50,6 +50,7 @@ def render(
     ):
         for audio, trigger in render_schedule(plan.schedule, plan.bank, plan.trigger_ms):
             wav.write(np.column_stack([audio, trigger / np.float32(255)]))
-    rows = (event_row(event, rate_hz) for event in plan.all_events())
-    write_tsv(out.with_suffix(".tsv"), list(COLUMNS), rows)
+    further = plan.event_columns
+    rows = (event_row(event, rate_hz, further) for event in plan.all_events())
+    write_tsv(out.with_suffix(".tsv"), [*COLUMNS, *further], rows)
     return plan

@@ -158,7 +158,7 @@ def fingerprint(seed):
         {"trials": {"c": 6, "a": 6}, "max_run": 1},
         {"trials": {"a": 10, "c": 10}},
     ]
-    schedule = make_schedule(design(*blocks), 48_000, seed)
+    schedule = make_schedule(design(*blocks), 48_000, seed, order_rule=1)
     trials = [trial for block in schedule.blocks for trial in block.trials + block.spares]
     return schedule.digest, sum(cue.seed for trial in trials for cue in trial.cues)
 
@@ -253,9 +253,9 @@ def test_a_run_is_counted_across_several_blocks():
     assert {make_schedule(plan, RATE_HZ, seed).trials[2].condition for seed in range(20)} == {"c"}
 
 
-def test_unbalanced_trials_get_the_shortest_runs_that_are_possible():
+def test_the_first_rule_gave_unbalanced_trials_the_shortest_runs_that_are_possible():
     plan = design({"trials": {"b": 7, "c": 1}})
-    schedules = [make_schedule(plan, RATE_HZ, seed) for seed in range(40)]
+    schedules = [make_schedule(plan, RATE_HZ, seed, order_rule=1) for seed in range(40)]
     orders = {"".join(trial.condition for trial in schedule.trials) for schedule in schedules}
     assert orders == {"bbbcbbbb", "bbbbcbbb"}
     with pytest.raises(ValidationError, match="raise it to 4 or"):

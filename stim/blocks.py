@@ -1,0 +1,149 @@
+"""A block: trials in a pseudorandom or a listed order, or a stretch of rest."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache, partial
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from stim.conditions import (
+    FACTORS,
+    Condition,
+    IntervalRange,
+    LeadRange,
+    Level,
+    ProtocolName,
+    every_name,
+    members,
+    respell,
+)
+from stim.settings import Settings
+
+MOST_TRIALS = 20_000
+
+_Count = Annotated[int, Field(ge=0, le=MOST_TRIALS)]
+_FOR_TRIALS = ("trials", "sequence", "interval_s", "soa_s", "max_run", "min_gap", "make_up")
+
+
+class ListedTrial(Settings):
+    """One trial of a fixed order. It may set its own factors, and the silence that follows it."""
+
+    condition: ProtocolName
+    lead_ms: LeadRange | None = None
+    interval_s: IntervalRange | None = None
+    level_db: Level | None = None
+    prepulse_db: Level | None = None
+    sound: ProtocolName | None = None
+    prepulse: ProtocolName | None = None
+    labels: dict[str, str] | None = None  # a list's other columns
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The keys of its condition that it sets."""
+        return {key: value for key in FACTORS if (value := getattr(self, key)) is not None}
+
+    def as_labels(self, *keys: str) -> Self:
+        """The trial with these of its values carried along as text, and not played."""
+        given = {key: value for key, value in self.changes.items() if key in keys}
+        if not given:
+            return self
+        texts = {key: v if isinstance(v, str) else f"{v:g}" for key, v in given.items()}
+        labels = {**(self.labels or {}), **texts}
+        return self.model_copy(update={**dict.fromkeys(given), "labels": labels})
+
+
+class TrialBlock(Settings):
+    """`trials` in a pseudorandom order, a fixed `sequence`, or `duration_s` of rest."""
+
+    name: ProtocolName | None = None
+    trials: dict[ProtocolName, _Count] = Field(default_factory=dict)
+    sequence: Annotated[tuple[ListedTrial, ...], Field(max_length=MOST_TRIALS)] = ()
+    interval_s: IntervalRange | None = None  # silence after each trial
+    scored: bool = True
+    max_run: int | None = Field(default=None, ge=1, le=MOST_TRIALS)
+    rest_s: float = Field(default=0, ge=0, le=3600)  # before the block
+    shuffle: bool = False  # blocks so marked trade places, by the seed
+    make_up: int = Field(default=0, ge=0, le=100)  # most rejected trials repeated at the end
+    soa_s: IntervalRange | None = None  # from one stimulus's onset to the next one's
+    min_gap: dict[ProtocolName, _Count] | None = None  # least number of other trials in between
+    background: ProtocolName | None = None  # a sound, in place of the design's background
+    duration_s: float | None = Field(default=None, ge=1, le=86_400)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many trials each condition has."""
+        listed = Counter(trial.condition for trial in self.sequence)
+        return {name: count for name, count in (self.trials or listed).items() if count}
+
+    def with_cells(self, conditions: Mapping[str, Condition], sounds: Collection[str]) -> Self:
+        """The block with names spelt as their tables spell them, and varied conditions as cells."""
+        spell = cache(partial(respell, known=every_name(conditions)))
+        cells_of = cache(partial(members, conditions=conditions))
+        named = [(cell, n) for name, n in self.trials.items() for cell in cells_of(spell(name))]
+        if len(trials := dict(named)) < len(named):
+            raise ValueError(f"trials names a condition twice: {', '.join(self.trials)}")
+        gaps = {spell(name): gap for name, gap in (self.min_gap or {}).items()}
+        if len(gaps) < len(self.min_gap or {}):
+            raise ValueError("min_gap names a condition twice")
+        sequence = []
+        for row, listed in enumerate(_with_sounds(self.sequence, sounds), 1):
+            name, trial = spell(listed.condition) or "", listed
+            cells = cells_of(name)
+            first = conditions.get(cells[0])
+            if first and not (first.prepulse or trial.prepulse):
+                trial = trial.as_labels("prepulse_db")
+            if first and first.varied:
+                name = _cell_for(trial, row, {cell: conditions[cell] for cell in cells})
+            sequence.append(trial.model_copy(update={"condition": name}))
+        update = {"trials": trials, "sequence": tuple(sequence), "min_gap": gaps or None}
+        return self.model_copy(update={**update, "background": respell(self.background, sounds)})
+
+    @model_validator(mode="after")
+    def _is_playable(self) -> Self:
+        if self.duration_s is not None:
+            if given := [key for key in _FOR_TRIALS if getattr(self, key)]:
+                raise ValueError(f"duration_s makes a block of rest, which cannot have {given[0]}")
+            return self
+        if self.trials and self.sequence:
+            raise ValueError("give either trials or a list of trials, not both")
+        if not self.counts:
+            raise ValueError("the block has no trials; write, say, trials = { PPI = 26 }")
+        if self.interval_s and self.soa_s:
+            raise ValueError("give either interval_s or soa_s, not both")
+        has_intervals = self.sequence and all(trial.interval_s for trial in self.sequence)
+        if not (self.interval_s or self.soa_s) and (self.make_up or not has_intervals):
+            raise ValueError("interval_s is missing; write, say, interval_s = [4, 9]")
+        return self
+
+
+def _with_sounds(trials: Sequence[ListedTrial], sounds: Collection[str]) -> list[ListedTrial]:
+    """A column that names none of the sounds, such as `prepulse` with yes and no, is a label."""
+    spell, result = cache(partial(respell, known=sounds)), list(trials)
+    for key in ("sound", "prepulse"):
+        names = [spell(getattr(trial, key)) for trial in result]
+        is_label = not any(name in sounds for name in names)
+        for row, name in enumerate(names):
+            if name and key == "prepulse" and name not in sounds and name.casefold() == "none":
+                result[row] = result[row].as_labels(key)
+            elif name:
+                spelt = result[row].model_copy(update={key: name})
+                result[row] = spelt.as_labels(key) if is_label else spelt
+    return result
+
+
+def _cell_for(trial: ListedTrial, row: int, cells: Mapping[str, Condition]) -> str:
+    """The one cell that has the listed values."""
+    changes = trial.changes
+    fitting = [
+        name
+        for name, cell in cells.items()
+        if all(changes[key] == getattr(cell, key) for key in cell.varied or () if key in changes)
+    ]
+    if len(fitting) != 1:
+        keys = " and ".join(next(iter(cells.values())).varied or ())
+        raise ValueError(
+            f"listed trial {row} ({trial.condition}) must be one of the cells {', '.join(cells)}; "
+            f"name one, or give its {keys}"
+        )
+    return fitting[0]
