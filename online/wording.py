@@ -21,6 +21,8 @@ _BLINK = {
 }
 _WHOLE = {
     "trials": "number of usable trials",
+    "blink_responses": "number of trials with a blink",
+    "bad_channels": "number of bad channels",
     "IGF": "individual gamma frequency",
     "FDP": "first-derivative potential",
     "FDP_mean": "mean first-derivative potential",

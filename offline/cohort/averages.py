@@ -10,12 +10,13 @@ import pandas as pd
 
 from acq.text.words import listed
 from hardware.electrodes import electrode_key, electrode_places, site_keys
-from offline.cohort.figures import axis_label, draw_means, labelled
+from offline.cohort.figures import axis_label, draw_means
 from offline.cohort.table import Cohort
 from offline.report.figures import DIVERGING, GREY, can_map, new_figure, plain, scalp_map, to_image
 from offline.report.page import Image
 from offline.stats.design import Floats
 from online.settings import ComponentSettings, Span
+from online.wording import capitalized, measure_words, with_unit
 
 Key = tuple[str, str]
 """A group and a condition."""
@@ -45,6 +46,10 @@ class GrandAverages:
     groups: Sequence[str]
     window_ms: Span
     """What is shown of an ERP, since epochs may be seconds long."""
+    channels: Sequence[str] = ()
+    """Electrodes whose ERPs are shown besides the components' regions."""
+    signed: bool = False
+    """Whether the time-frequency maps are differences, whose zero must show."""
     _electrodes: set[str] = field(default_factory=set)
     _times_ms: Floats | None = None
     _waves: dict[tuple[str, ...], dict[Key, list[Floats]]] = field(default_factory=dict)
@@ -60,7 +65,8 @@ class GrandAverages:
         sites, places = site_keys(names), electrode_places(names)
         keys = [sites[name] for name in names]
         self._electrodes.update(places)
-        for region in dict.fromkeys(part.channels for part in self.components.values()):
+        regions = [part.channels for part in self.components.values()]
+        for region in dict.fromkeys([*((name,) for name in self.channels), *regions]):
             wanted = {places[own] for own in map(electrode_key, region) if own in places}
             rows = data_uv[sorted(wanted)]
             if len(rows := rows[np.isfinite(rows).all(axis=1)]):
@@ -99,7 +105,8 @@ class GrandAverages:
             windows = {n: c.window_ms for n, c in self.components.items() if c.channels == region}
             shaded = ", ".join(f"{name} ({a:g} to {b:g} ms)" for name, (a, b) in windows.items())
             sites = listed(self._present(region))
-            caption = f"ERP at {sites}, mean ± standard error. Bars mark {shaded}."
+            caption = f"ERP at {sites}, mean ± standard error."
+            caption += f" Bars mark {shaded}." if windows else ""
             yield _waveforms(
                 self._ordered(tables), "ms", "Potential (µV)", caption, colours, windows
             )
@@ -110,10 +117,10 @@ class GrandAverages:
                 for key in scalps
             }
             caption = f"{name}: the mean from {low:g} to {high:g} ms, nose up."
-            yield from _scalp_maps(self._ordered(values), "Potential (µV)", caption)
+            yield from scalp_maps(self._ordered(values), "Potential (µV)", caption)
         for name, maps in self._maps.items():
             values = {key: mean.value for key, mean in self._ordered(maps).items()}
-            yield _time_frequency(values, name, *self._map_axes[name])
+            yield _time_frequency(values, name, *self._map_axes[name], signed=self.signed)
 
     def _present(self, region: Sequence[str]) -> list[str]:
         return [name for name in region if electrode_key(name) in self._electrodes]
@@ -133,12 +140,14 @@ def curve_figures(
             for key, part in _by_group_and_condition(rows.dropna(subset="value"), groups)
         }
         if tables:
-            label = labelled(name, cohort.unit(name, curves=True))
-            caption = f"{name}, mean ± standard error."
+            label = with_unit(measure_words(name), cohort.unit(name, curves=True))
+            caption = f"{capitalized(measure_words(name))}, mean ± standard error."
             yield _waveforms(tables, rows["x_unit"].iloc[0], label, caption, colours, {})
 
 
-def electrode_figures(cohort: Cohort, groups: pd.Series) -> Iterator[Image]:
+def electrode_figures(
+    cohort: Cohort, groups: pd.Series, scalp_hz: Span | None = None
+) -> Iterator[Image]:
     """Scalp maps of the measures that were taken at every electrode."""
     for name, rows in cohort.measures.groupby("measure", sort=False):
         if rows["channel"].nunique() >= 6:
@@ -146,7 +155,12 @@ def electrode_figures(cohort: Cohort, groups: pd.Series) -> Iterator[Image]:
                 key: part.groupby("channel")["value"].mean()
                 for key, part in _by_group_and_condition(rows, groups)
             }
-            yield from _scalp_maps(values, labelled(name, cohort.unit(name)), f"{name}, nose up.")
+            words, band = measure_words(name), ""
+            if name == "PLI_scalp":
+                words = measure_words("PLI")
+                band = " from {:g} to {:g} Hz".format(*scalp_hz) if scalp_hz else ""
+            caption = f"{capitalized(words)}{band}, nose up."
+            yield from scalp_maps(values, with_unit(words, cohort.unit(name)), caption)
 
 
 def _by_group_and_condition(rows: pd.DataFrame, groups: pd.Series) -> Iterator[tuple[Key, Any]]:
@@ -191,7 +205,7 @@ def _aligned(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
     return [table.reindex(columns=points) for table in tables]
 
 
-def _scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> Iterator[Image]:
+def scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> Iterator[Image]:
     values = {key: x.dropna() for key, x in values.items() if can_map(list(x.dropna().index))}
     if not values:
         return
@@ -213,15 +227,21 @@ def _scalp_maps(values: Mapping[Key, pd.Series], label: str, caption: str) -> It
     yield to_image(figure, caption)
 
 
-def _time_frequency(values: Mapping[Key, Floats], name: str, hz: Floats, ms: Floats) -> Image:
+def _time_frequency(
+    values: Mapping[Key, Floats], name: str, hz: Floats, ms: Floats, *, signed: bool
+) -> Image:
     columns = _columns(values, 4)
     figure, panels = new_figure(
         len(values), n_columns=columns, panel_inches=(min(3.6, 10 / columns), 2.6), sharey=True
     )
     everything = np.concatenate([x[np.isfinite(x)] for x in values.values()])
     low, high = np.percentile(everything, [1, 99.8]) if everything.size else (0, 1)
+    colours = "viridis"
+    if signed:
+        high = max(-low, high)
+        low, colours = -high, DIVERGING
     for axes, (key, x) in zip(panels, values.items(), strict=True):
-        image = axes.pcolormesh(ms, hz, x, vmin=low, vmax=high, cmap="viridis")
+        image = axes.pcolormesh(ms, hz, x, vmin=low, vmax=high, cmap=colours)
         axes.set_title(plain(", ".join(key)), fontsize=9)
         axes.set_xlabel("Time (ms)")
     for axes in panels[::columns]:

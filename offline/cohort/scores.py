@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from math import inf
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +12,7 @@ import pandas as pd
 from acq.errors import DataError
 from acq.text.tables import Table, read_table
 from acq.text.words import listed, name_key
+from offline.stats.design import as_numbers
 
 _ID_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "sub", "id", "code")
 _SHORT_WORDS = ("f", "m", "o", "y", "n", "no")
@@ -75,6 +78,15 @@ def as_levels(column: pd.Series, labels: Mapping[str, str] | None = None) -> pd.
     order = [level for level in dict.fromkeys([*labels.values(), *levels]) if level in levels]
     renamed = column.astype(object).map(dict(zip(present, levels, strict=True)))
     return renamed.astype(pd.CategoricalDtype(order))
+
+
+def split_scores(column: pd.Series, cuts: Sequence[float]) -> pd.Series:
+    """Numbers as the levels `under 8`, `8 to under 13` and `13 and over`."""
+    between = [f"{low:g} to under {high:g}" for low, high in pairwise(cuts)]
+    names = [f"under {cuts[0]:g}", *between, f"{cuts[-1]:g} and over"]
+    return pd.cut(
+        as_numbers(column), [-inf, *cuts, inf], right=False, labels=names, ordered=False
+    ).cat.set_categories(names)
 
 
 def spelling_warnings(column: pd.Series, labels: Mapping[str, str]) -> list[str]:

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,9 +13,11 @@ from acq.errors import DataError
 from acq.files import write_atomically
 from acq.text.tsv import write_tsv
 from offline.cohort import collect, report
+from offline.cohort.across_conditions import StudyAverages, collapsed_groups
 from offline.cohort.analyses import Outcome, run_analyses
-from offline.cohort.averages import GrandAverages, curve_figures, electrode_figures
+from offline.cohort.averages import curve_figures, electrode_figures
 from offline.cohort.collect import Analysed
+from offline.cohort.counts import with_counts
 from offline.cohort.report import Exclusion
 from offline.cohort.table import Cohort
 from offline.report.page import Notes, PagePart, Section, Text, write_page
@@ -80,6 +82,10 @@ def analyze_group(
     sources, exclusions, repeats = choose_sources(
         found, study.recordings, study.participants.exclude
     )
+    beyond, unjudged = members.excluded_by_scores(people, study.participants)
+    exclusions += [left_out(x, beyond[x.participant]) for x in sources if x.participant in beyond]
+    sources = [source for source in sources if source.participant not in beyond]
+    warnings += unjudged
     out, cache = _folders(dataset, study, out, cache)
 
     work = [Job(source.path.absolute(), protocol, cache.absolute()) for source in sources]
@@ -176,7 +182,7 @@ def _gather(
             exclusions.append(left_out(source, " ".join(grounds)))
         else:
             recordings.append(recording)
-            measures.append(rows)
+            measures.append(with_counts(recording, rows, members.names_used(study)))
             paths.append(source.path)
     excluded = [f"{x.participant}: {x.reason}" for x in exclusions]
     if not recordings:
@@ -214,19 +220,34 @@ def _write_report(
     groups, more = members.report_groups(cohort, study.participants)
     conditions = list(protocol.conditions) if protocol else []
     erp = protocol.erp if protocol and protocol.erp else ErpSettings()
-    averages = GrandAverages(erp.components, list(groups.cat.categories), erp.window_ms)
-    for (person, _), repeats in itertools.groupby(
+    fdp, locking = (protocol.offline.fdp, protocol.phase_locking) if protocol else (None, None)
+    averages = StudyAverages(
+        erp.components,
+        list(groups.cat.categories),
+        erp.window_ms,
+        study.figures.channels,
+        collapsed=study.figures.collapsed,
+        differences=study.figures.differences,
+        fdp_ms=fdp.window_ms if fdp else None,
+    )
+    for (person, session), repeats in itertools.groupby(
         gathered.recordings, lambda x: (x.participant, x.session)
     ):
         more += collect.add_averages(averages, list(repeats), groups[person], conditions)
-    warnings = warnings + more
+        averages.end_session(groups[person], session)
+    warnings = warnings + more + averages.warnings()
     report.write_table(path.with_name("grand-averages.tsv"), averages.table())
     colours = condition_colours([*conditions, *groups.cat.categories])
     figures = [
         *averages.figures(colours),
         *curve_figures(cohort, groups, erp.window_ms, colours),
-        *electrode_figures(cohort, groups),
+        *electrode_figures(cohort, groups, locking and (locking.scalp_hz or locking.low_gamma_hz)),
     ]
+    if study.figures.collapsed:
+        curves, everyone = collapsed_groups(cohort.curves)
+        figures[:0] = curve_figures(
+            replace(cohort, curves=curves), everyone, erp.window_ms, colours
+        )
     sections = [
         Section("Summary", _summary(study, outcomes, warnings)),
         report.people_section(cohort, groups, gathered.exclusions),

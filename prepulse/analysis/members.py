@@ -7,9 +7,12 @@ from typing import Any
 import pandas as pd
 
 from acq.errors import DataError
+from acq.text.words import listed
 from offline.cohort.collect import TRIALS, Analysed
-from offline.cohort.scores import as_levels, join_scores, spelling_warnings
+from offline.cohort.scores import as_levels, join_scores, spelling_warnings, split_scores
 from offline.cohort.table import Cohort, lookup
+from offline.stats.design import as_numbers
+from online.wording import column_words
 from prepulse.analysis.sources import Source
 from prepulse.config.study import Participants, Study
 
@@ -23,9 +26,8 @@ def read_people(
     settings = study.participants
     named = {source.participant: dict(source.columns) for source in sources}
     people = pd.DataFrame(list(named.values()), index=pd.Index(named, name="participant"))
-    used = set(_texts(study.model_dump(include={"analyses", "variables"}))) | {
-        settings.group or "group"
-    }
+    used = {*names_used(study), settings.group or "group", *settings.exclude_above}
+    used |= {*settings.exclude_below, *(split.of for split in settings.split.values())}
     listing = dataset / "participants.tsv"
     tables: list[tuple[Path, str | None]] = [(listing, None)] if listing.is_file() else []
     if settings.scores:
@@ -38,12 +40,47 @@ def read_people(
     for heading in people:
         if lookup(heading, used):
             warnings += spelling_warnings(people[heading], given.get(heading, {}))
+    for name, split in settings.split.items():
+        if lookup(name, people):
+            raise DataError(f"The scores have a column {name} already. Rename split.{name}.")
+        if column := lookup(split.of, people):
+            people[name] = split_scores(people[column], split.at)
+        else:
+            warnings.append(f"The study splits {split.of}, but no table has that column.")
     for name, labels in settings.levels.items():
         if column := lookup(name, people):
             people[column] = as_levels(people[column], labels)
         else:
             warnings.append(f"The study labels the levels of {name}, but no table has that column.")
     return people, warnings
+
+
+def names_used(study: Study) -> set[str]:
+    """Every text in the study's analyses and variables, and so each column and measure in use."""
+    return set(_texts(study.model_dump(include={"analyses", "variables"})))
+
+
+def excluded_by_scores(
+    people: pd.DataFrame, settings: Participants
+) -> tuple[dict[str, str], list[str]]:
+    """Whom `exclude_above` and `exclude_below` leave out and why, and who could not be judged."""
+    reasons: dict[str, str] = {}
+    warnings = []
+    for side, limits in {"above": settings.exclude_above, "below": settings.exclude_below}.items():
+        for name, limit in limits.items():
+            words = column_words(name)
+            rule = f"The study excludes anyone whose {words} is {side} {limit:g}"
+            if (column := lookup(name, people)) is None:
+                warnings.append(f"{rule}, but no table has the column {name}. Nobody is judged.")
+                continue
+            values = as_numbers(people[column])
+            for person, value in values[
+                values > limit if side == "above" else values < limit
+            ].items():
+                reasons.setdefault(str(person), f"Their {words} is {value:g}, {side} {limit:g}.")
+            if unknown := list(values.index[values.isna()]):
+                warnings.append(f"{rule}. It is missing for {listed(unknown, 500)}, who stay in.")
+    return reasons, warnings
 
 
 def grounds_for_exclusion(

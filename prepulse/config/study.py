@@ -84,6 +84,20 @@ class Recordings(Settings):
         return pattern
 
 
+class Split(Settings):
+    """`[participants.split.NAME]`: subgroups, made by cutting a column of numbers."""
+
+    of: StudyName
+    at: Annotated[tuple[_Number, ...], Field(min_length=1, max_length=100)]  # each begins a level
+
+    @field_validator("at")
+    @classmethod
+    def _rises(cls, at: tuple[float, ...]) -> tuple[float, ...]:
+        if list(at) != sorted(set(at)):
+            raise ValueError("the cuts do not rise; list each once, the lowest first")
+        return at
+
+
 class Participants(Settings):
     """`[participants]`: their scores, and who is left out."""
 
@@ -96,8 +110,19 @@ class Participants(Settings):
     exclude: dict[StudyName, StudyName] = Field(
         default_factory=dict
     )  # an ID or a recording, and the reason
+    exclude_above: dict[StudyName, _Number] = Field(default_factory=dict)  # a column, and its limit
+    exclude_below: dict[StudyName, _Number] = Field(default_factory=dict)
+    split: dict[StudyName, Split] = Field(default_factory=dict)
     minimum_trials: int | None = Field(None, ge=1, le=100_000)  # in every condition's ERP
     keep_flagged: bool = False  # keeps those whom the protocol's rules would exclude
+
+
+class Figures(Settings):
+    """`[figures]`: further grand averages."""
+
+    channels: StudyNames = ()  # an ERP at each
+    collapsed: bool = False  # the mean of all groups and conditions
+    differences: tuple[tuple[StudyName, StudyName], ...] = ()  # maps of a condition less another
 
 
 class SimulatedGroup(Settings):
@@ -170,6 +195,7 @@ class Study(Settings):
     seed: Seed = 0
     recordings: Recordings = Recordings()
     participants: Participants = Participants()
+    figures: Figures = Figures()
     factors: dict[StudyName, dict[StudyName, SomeStudyNames]] = Field(default_factory=dict)
     variables: dict[StudyName, Variable] = Field(default_factory=dict)
     analyses: Annotated[tuple[AnalysisSettings, ...], Field(max_length=1000)] = ()

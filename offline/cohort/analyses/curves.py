@@ -96,15 +96,29 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
     label = figures.labelled(name, cohort.unit(name, curves=True))
     r = pd.Series(test.effect, name=f"r with {settings.against[0]}") if settings.against else None
     points = pd.DataFrame({x_unit: x, "effect": test.effect, "t": test.t, "p": test.p})
+    plots = [partial(figures.curves, sample.curves, x_unit, label, spans, r)]
+    if sample.scores is not None and spans:
+        score = sample.scores.rename(figures.labelled(settings.against[0].replace("_", " "), ""))
+        panels = [_band_panel(score, tables[0], span, label, x_unit) for span in spans]
+        plots.append(partial(figures.scatter, panels))
     return Result(
         n,
         f"{opening} {_verdict(settings, phrases, findings)}",
         findings or [Finding(tested, "no band", "t_sum", 0.0, df2=test.df)],
         {"Each point, uncorrected": points},
-        [partial(figures.curves, sample.curves, x_unit, label, spans, r)],
+        plots,
         sample.left_out,
         sample.warnings,
     )
+
+
+def _band_panel(
+    scores: pd.Series, curves: pd.DataFrame, span: tuple[float, float], label: str, x_unit: str
+) -> pd.DataFrame:
+    """Each participant's score, and their curve's mean in a band."""
+    first, last = span
+    mean = curves.loc[:, (curves.columns >= first) & (curves.columns <= last)].mean(axis=1)
+    return pd.concat([scores, mean.rename(f"{label}, {first:.4g} to {last:.4g} {x_unit}")], axis=1)
 
 
 def _verdict(settings: CurveSettings, phrases: list[str], findings: list[Finding]) -> str:
