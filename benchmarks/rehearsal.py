@@ -66,10 +66,10 @@ def without_effects(study: Study) -> Study:
 def cohort_of(result: GroupResult, study: Study) -> Cohort:
     """The cohort that a study's tests were run on."""
     people = result.wide.set_index("participant")
-    curves = pd.read_csv(
-        result.report.with_name("curves.tsv"), sep="\t", dtype={"participant": str}
-    )
-    curves = curves.fillna(dict.fromkeys([*CELL, "unit"], ""))
+    texts = ["participant", *CELL, "unit"]
+    path = result.report.with_name("curves.tsv")
+    curves = pd.read_csv(path, sep="\t", dtype=dict.fromkeys(texts, str))
+    curves[texts] = curves[texts].fillna("")
     return Cohort(people[[x for x in people if "/" not in x]], result.tidy, curves, study.factors)
 
 

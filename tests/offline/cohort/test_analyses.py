@@ -200,3 +200,10 @@ def test_the_wide_table_has_a_column_for_each_cell(cohort):
     wide = wide_table(cohort)
     assert list(wide)[:6] == ["participant", "group", "score", "site", "size/low/Fz", "size/low/Cz"]
     np.testing.assert_array_equal(wide.iloc[:, 4:], SIZE.reshape(20, 6))
+
+
+def test_a_band_that_follows_a_score_gets_its_scatterplot(cohort):
+    keys = {"against": "group", "average": "condition", "band_hz": [36, 44], "resamples": 200}
+    (panel,) = result(cohort, "curves", "pli", **keys).figures[1].args[0]
+    expected = np.c_[IS_PATIENT, SPECTRA[..., abs(HZ - 40) < 5].mean(axis=(1, 2))]
+    np.testing.assert_allclose(panel, expected)

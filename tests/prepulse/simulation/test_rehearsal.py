@@ -1,14 +1,19 @@
 """examples/rehearse_papers.py in small: a few quiet, alike people, few trials, few electrodes."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
-from examples.rehearse_papers import PLANTED, rehearse, smallest_p
+from benchmarks.rehearsal import SHORTCUTS, alarms, shuffled, without_effects
+from examples.rehearse_papers import NOT_PLANTED, PLANTED, Planted, rehearse, smallest_p
+from offline.cohort.table import CURVE_COLUMNS, MEASURE_COLUMNS, Cohort
 from prepulse.config.files import shipped_names
 from prepulse.config.protocol import load_protocol
 from prepulse.config.rig import load_rig
 from prepulse.config.study import Study, load_study
+from prepulse.simulation.cohort import draw_people
 
 CAP = ("Fp1", "F3", "Fz", "F4", "FCz", "Cz", "P3", "Pz", "P4", "VEOG", "HEOG")
 FEW = ("Fz", "Cz", "C3", "C4", "Pz", "VEOG")
@@ -38,7 +43,7 @@ SMALL = {
         [4, 1], 0.2, (*EARS, "EMG1", "EMG2"), [("blink_magnitude", "condition")]
     ),
     "davies-2010": Small(
-        [3, 3, 3], 0.04, EARS, [("P2_p2p", "intensity"), ("P2_p2p", "group")], False
+        [3, 3, 3], 0.04, EARS, [("P2_p2p", "group:channel"), ("P2_p2p", "group")], False
     ),
     "pipinis-2020-schizophrenia": Small([5, 5], 0.1, CAP, [("IGF", "control vs")], blinks=False),
 }
@@ -88,5 +93,50 @@ def test_a_small_cohort_goes_from_protocol_to_report_and_shows_its_effects(tmp_p
 
 def test_every_paper_has_a_rehearsal_of_analyses_that_exist():
     assert {*PLANTED, "adults-children"} == set(shipped_names("studies"))
-    for name, effects in PLANTED.items():
+    assert set(SHORTCUTS) == set(PLANTED)
+    for name, effects in [*PLANTED.items(), *NOT_PLANTED.items()]:
         assert {x.analysis for x in effects} <= {x.title for x in load_study(name).analyses}
+
+
+@pytest.mark.parametrize(
+    ("effect", "direction", "subset", "is_found"),
+    [
+        ("30 to 40 Hz", "a > b", "PPI", True),
+        ("2 to 12 Hz", "a > b", "PPI", False),
+        ("30 to 40 Hz", "b > a", "PPI", False),
+        ("30 to 40 Hz", "a > b", "PPF", False),
+    ],
+)
+def test_a_finding_counts_only_in_its_band_direction_and_subset(
+    effect, direction, subset, is_found
+):
+    row = {"analysis": "x", "variable": "y", "p": 0.001, "significant": True}
+    table = pd.DataFrame([{**row, "effect": effect, "direction": direction, "subset": subset}])
+    finding = Planted("x", "y", (14.5, 33.4), "a > b", "PPI")
+    assert smallest_p(SimpleNamespace(results=table), finding)[1] is is_found
+
+
+@pytest.mark.parametrize("name", PLANTED)
+def test_a_cohort_with_no_effect_draws_everyone_alike(name):
+    values = without_effects(load_study(name)).model_dump()
+    for group in values["simulation"]["groups"].values():
+        group.update(n=3, spread={}, participant=group["participant"] | {"individuality": 0})
+    people = draw_people(Study.model_validate(values).simulation)
+    assert len({person.traits for person in people}) == 1
+
+
+def test_shuffled_labels_undo_a_group_effect_and_only_tests_of_them_count():
+    ids = pd.Index([f"p{n:02}" for n in range(20)], name="participant")
+    people = pd.DataFrame({"group": ["a"] * 10 + ["b"] * 10, "score": range(20)}, ids)
+    rows = [(x, "size", "A", "", "", float(n), "", 1, "") for n, x in enumerate(ids)]
+    cohort = Cohort(
+        people, pd.DataFrame(rows, columns=MEASURE_COLUMNS), pd.DataFrame(columns=CURVE_COLUMNS)
+    )
+    study = Study(
+        analyses=[{"kind": "t_test", "variables": x, "between": "group"} for x in ("size", "score")]
+    )
+    assert list(alarms(cohort, study, ["group"])) == [("t_test at 0.05", True)]
+    assert list(alarms(cohort, study, ["sex"])) == []
+    found = [x for n in range(20) for _, x in alarms(shuffled(cohort, study, n), study, ["group"])]
+    assert len(found) == 20
+    assert sum(found) <= 4  # a binomial of 20 at 0.05 exceeds this 3 times in 1,000
