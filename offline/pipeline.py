@@ -1,5 +1,6 @@
 """One recording from raw samples to measures: the protocol's steps, then its measurements."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,12 +20,14 @@ from offline.measures.base import Basis, Measurement
 from offline.measures.components import measure_components
 from offline.measures.differences import differences, with_difference_waves
 from offline.measures.plugin import check_plugin_rows, measure_by_plugin, unscored_trials
+from offline.measures.rest import Spectrum, rest_spectrum
 from offline.measures.slopes import slopes
 from offline.outliers import outlier_problems
 from offline.prepare import Prepared
 from offline.results import Progress, Results
 from offline.settings import BlinkRules, Pipeline
-from offline.signals import Signal, match_channels, span
+from offline.signals import Signal, channel_names, match_channels, span
+from offline.steps.filters import Butterworth, Fir
 from offline.steps.mains import LineNoise, Notch
 from online import steady_state_window
 from online.blink_problems import crowded_trials
@@ -67,14 +70,20 @@ def run_pipeline(
         results.skip(f"[measures.{name}] was not measured. Its plug-in is missing.")
 
     with mne.use_log_level("error"):
+        if pipeline.steps is None:
+            _measure_rest(results, prepared, pipeline)
         if window_ms and work.trials:
             _clean_and_measure(results, scoring, pipeline, progress, score_all)
+        elif prepared.rests and pipeline.steps:
+            clean(results, pipeline.steps, replace(scoring, erp=None), pipeline, progress)
         elif window_ms:
             results.warnings.append("No EEG measure was taken: the recording has no scored trial.")
         elif pipeline.steps:
             results.warnings.append(
                 "The steps were not done: no table of the protocol measures the EEG."
             )
+        if pipeline.steps is not None:
+            _measure_rest(results, prepared, pipeline)
 
     if pipeline.same_trials:
         lost = {
@@ -112,6 +121,23 @@ def _compare_conditions(results: Results, scoring: Scoring, pipeline: Pipeline) 
     results.add(differences(results.measures, pipeline.differences or {}))
     for name in scoring.contrasts.slopes:
         results.attempt(f"The slope of {name}", partial(slopes, results.measures, scoring, name))
+
+
+def _measure_rest(results: Results, prepared: Prepared, pipeline: Pipeline) -> None:
+    signal = results.work.signal
+    if pipeline.spectrum and not prepared.rests:
+        results.skip("[offline.spectrum] was not measured. The recording has no block of rest.")
+    if not pipeline.spectrum and not channel_names(signal, "eeg", with_bad=True):
+        return
+    filters = [s for s in pipeline.steps or () if isinstance(s, Fir | Butterworth) and not s.stop]
+    passed_hz = (
+        max((step.low_hz or 0.0 for step in filters), default=0.0),
+        min((step.high_hz or math.inf for step in filters), default=math.inf),
+    )
+    settings = pipeline.spectrum or Spectrum()
+    for name, stretches_s in prepared.rests.items():
+        measure = partial(rest_spectrum, signal, name, stretches_s, settings, passed_hz)
+        results.attempt(f"The spectrum of {name}", measure)
 
 
 def _measurements(pipeline: Pipeline) -> dict[str, Measurement]:
@@ -175,13 +201,9 @@ def _clean_and_measure(
     if _wants_averages(scoring, pipeline):
         take(partial(_measure_averages, scoring=scoring, pipeline=pipeline))
         if basis := results.basis:
-            waves, scalp = (
-                waves_of(scoring, pipeline, basis.work),
-                pipeline.fdp or pipeline.gfp or pipeline.irp,
-            )
-            results.problems += outlier_problems(
-                basis.work, basis.cut, waves, whole_scalp=bool(scalp)
-            )
+            waves = waves_of(scoring, pipeline, basis.work)
+            is_whole = bool(pipeline.fdp or pipeline.gfp or pipeline.irp)
+            results.problems += outlier_problems(basis.work, basis.cut, waves, whole_scalp=is_whole)
     else:
         results.work = results.work.excluding(results.oscillations.left_out)
     results.problems += unscored_trials(results.work, scoring, results.by_plugin)

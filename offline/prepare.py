@@ -1,6 +1,6 @@
 """From what the readers give to one MNE object and its trials, with nothing missing in it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -60,6 +60,8 @@ class Prepared:
     parts: Sequence[Part] = ()  # none for epochs and averages
     warnings: list[str] = field(default_factory=list)
     readings: Sequence[Sorted] = ()  # what each file's events were taken to be
+    # By the name of a block of rest: when each unbroken stretch of it starts and ends, in s.
+    rests: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
 
     @property
     def reading_problems(self) -> list[Problem]:
@@ -84,6 +86,7 @@ def prepare_continuous(
     """
     parts, warnings, trials, start = [], [], {}, 0
     rate_hz = recordings[-1].sample_rate_hz
+    rests: list[tuple[Event, tuple[float, float]]] = []
     for recording in recordings:
         events, absent = events_of(recording, codes, prepulse_code, keep_unheard=keep_unheard)
         warnings += [*recording.warnings, *(absent if len(recordings) == 1 else [])]
@@ -111,13 +114,30 @@ def prepare_continuous(
                 event.problem or outside,
                 block=event.block,
             )
+        for event in (event for event in events if event.role == "rest"):
+            stop = min(event.sample + event.duration_s * rate_hz, n_samples)
+            rests.append((event, ((start + event.sample) / rate_hz, (start + stop) / rate_hz)))
         start += n_samples + round(_JOIN_S * rate_hz)
     in_place = only_for is not None and all(type(step) in _BY_CHANNEL for step in only_for)
     raw, bad = _join(recordings, in_place)
     work = Work(
         name, raw, tuple(trials.values()), mains_hz=recordings[-1].mains_hz, bad_channels=bad
     )
-    return Prepared(work, parts, warnings, [sort_events(each, codes) for each in recordings])
+    readings = [sort_events(each, codes) for each in recordings]
+    return Prepared(work, parts, warnings, readings, _by_name(rests))
+
+
+def _by_name(
+    rests: Sequence[tuple[Event, tuple[float, float]]],
+) -> dict[str, list[tuple[float, float]]]:
+    """Blocks of one name are pooled. Those without a name are told apart by their numbers."""
+    unnamed = {event.block for event, _ in rests if event.condition in (None, "rest")}
+    stretches: dict[str, list[tuple[float, float]]] = {}
+    for event, stretch_s in rests:
+        is_numbered = event.block in unnamed and len(unnamed) > 1
+        name = f"rest {event.block}" if is_numbered else event.condition or "rest"
+        stretches.setdefault(name, []).append(stretch_s)
+    return stretches
 
 
 def _join(recordings: Sequence[Recording], in_place: bool) -> tuple[Signal, dict[str, str]]:

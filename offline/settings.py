@@ -10,6 +10,7 @@ from offline.measures.components import Gating
 from offline.measures.field import Fdp, Gfp
 from offline.measures.peaks import Peaks
 from offline.measures.radiated_power import Irp
+from offline.measures.rest import Spectrum
 from offline.steps import (
     bad_channels,
     channels,
@@ -72,6 +73,7 @@ class Pipeline(Settings):
         None  # name = [condition, less this one]
     )
     difference_waves: dict[PipelineName, tuple[PipelineName, PipelineName]] | None = None
+    spectrum: Spectrum | None = None
     by_block: bool = False
     habituation: tuple[PipelineName, PipelineName] | None = None  # the first and the last block
     potentiation: dict[PipelineName, PipelineName] | None = None  # condition = its control

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from acq.events import Codes, Event, code_key, conditions_by_code, every_code, label_markers, pooled
+from acq.events import Codes, Event, code_key, every_code, label_markers, pooled
 from acq.layout import RunPaths
 from acq.mistimed import mark_mistimed
 from acq.unheard import keeping_unheard, mark_unheard
@@ -29,7 +29,8 @@ def events_of(
     """
     markers = recording.markers_for(every_code(codes))
     own = recording.events
-    if own is not None and any(event.trial is not None for event in own):
+    is_ours = any(event.trial is not None or event.role == "rest" for event in own or ())
+    if own and is_ours:
         run = RunPaths.of(recording.path)
         events = mark_mistimed(own, run) if run else list(own)
         if keep_unheard:
@@ -40,13 +41,38 @@ def events_of(
         events = _relabel(events, codes, prepulse_code, recording.sample_rate_hz)
     else:
         events = label_markers(markers, codes, prepulse_code, recording.sample_rate_hz)
+    events, warnings = (events, []) if is_ours else _without_cells(events, codes)
     seen = {event.condition for event in events}
     absent = [with_codes(name, codes) for name in codes if name not in seen]
     if not absent:
-        return events, []
-    found = list(dict.fromkeys(event.code for event in events))
+        return events, warnings
+    found = list(dict.fromkeys(event.code for event in events if event.code != ""))
     some = in_words([*found[:_MOST_LISTED], *(["more"] if found[_MOST_LISTED:] else [])])
-    return events, [f"No event belongs to {in_words(absent, 'or')}. The recording's codes: {some}."]
+    lacking = f"No event belongs to {in_words(absent, 'or')}. The recording's codes: {some}."
+    return events, [*warnings, lacking]
+
+
+def _owners(codes: Codes) -> dict[int | str, list[str]]:
+    """The conditions of each code. The cells of a `vary` share theirs."""
+    owners: dict[int | str, list[str]] = {}
+    for name, own in codes.items():
+        for key in dict.fromkeys(map(code_key, pooled(own))):
+            owners.setdefault(key, []).append(name)
+    return owners
+
+
+def _without_cells(events: list[Event], codes: Codes) -> tuple[list[Event], list[str]]:
+    """A trigger alone does not tell one cell from another, so such trials are not scored."""
+    cells = [names for names in _owners(codes).values() if len(names) > 1]
+    unknown = {name for names in cells for name in names}
+    return [
+        replace(event, condition=None, scored=False) if event.condition in unknown else event
+        for event in events
+    ], [
+        f"{in_words(names)} share a code, and this recording does not say which was played. "
+        "Score it with a protocol that has one condition for each code."
+        for names in cells
+    ]
 
 
 def with_codes(condition: str, codes: Codes) -> str:
@@ -61,21 +87,29 @@ def _relabel(
     rate_hz: float,
 ) -> list[Event]:
     """Our own events, whose conditions another protocol may name differently or add to."""
-    names = conditions_by_code(codes)
-    stimuli = [event for event in events if event.role == "stimulus"]
-    if any(event.trial is None and code_key(event.code) in names for event in stimuli):
-        markers = [Marker(event.sample, event.code) for event in events]
-        problems = {event.sample: event.problem for event in events if event.problem}
-        return [
-            replace(event, problem=problems.get(event.sample, ""))
+    owners = _owners(codes)
+    has_cells = any(len(names) > 1 for names in owners.values())
+    others = (e for e in events if e.role == "event" or (e.role == "stimulus" and e.trial is None))
+    if not has_cells and any(code_key(event.code) in owners for event in others):
+        markers = [Marker(event.sample, event.code) for event in events if event.code != ""]
+        known = {event.sample: event for event in events if event.code != ""}
+        labelled = [
+            replace(event, problem=known[event.sample].problem, block=known[event.sample].block)
             for event in label_markers(markers, codes, prepulse_code, rate_hz)
         ]
+        rests = [event for event in events if event.role == "rest"]
+        return sorted([*labelled, *rests], key=lambda event: event.sample)
+
+    def condition_of(event: Event) -> str | None:
+        names = owners.get(code_key(event.code), [])
+        if len(names) == 1:
+            return names[0]
+        return event.condition if event.condition in (names or codes) else None
+
     conditions = {
-        event.trial: names.get(
-            code_key(event.code), event.condition if event.condition in codes else None
-        )
-        for event in stimuli
-        if event.trial is not None
+        event.trial: condition_of(event)
+        for event in events
+        if event.role == "stimulus" and event.trial is not None
     }
     renamed = ((event, conditions.get(event.trial or 0, event.condition)) for event in events)
     return [

@@ -43,6 +43,7 @@ class Contrasts:
     """Empty, it compares nothing."""
 
     blocks: tuple[str, ...] = ()  # their names in the protocol's order; a number if it has none
+    only_rest: bool = False  # no block has a trial
     habituation: Habituation | None = None
     outside_ppi: tuple[str, ...] = ()  # the blocks that %PPI leaves out
     unmatched_blocks: tuple[str, ...] = ()  # of pulses alone at both ends, which %PPI takes in

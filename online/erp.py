@@ -81,7 +81,7 @@ class ErpStage(EpochStage):
             key = f"[erp.components.{name}] channels"
             self._regions[name], warnings = find_region(reader.names, component.channels, key)
             self.warnings += warnings
-        self._contrasts, self._peak_places = scoring.contrasts, []
+        self._contrasts, self._peak_places = scoring.contrasts, list[int]()
         if rule := scoring.contrasts.live_peaks:
             self._peak_places, missing = find_channels(reader.names, rule.channels)
             if missing:

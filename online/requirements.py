@@ -33,6 +33,8 @@ def shortfalls(
 
 def absent_conditions(n_trials: Mapping[str, int], scoring: Scoring) -> list[Problem]:
     """The conditions that a whole recording has no scored trial of."""
+    if scoring.contrasts.only_rest:
+        return []
     if not any(n_trials.values()):
         text = "The recording has no scored trial. Check the triggers and the protocol's codes."
         return [Problem("no trials", text, "poor")]

@@ -33,6 +33,8 @@ _WHOLE = {
     "PLI_chance": "phase locking expected by chance",
     "PLI_scalp": "phase locking at each electrode",
     "PLI_reliability": "split-half reliability of phase locking",
+    "rest_spectrum": "power density at rest",
+    "alpha_frequency": "peak alpha frequency",
     "rt_median": "median reaction time",
     "false_alarm_rate": "false-alarm rate",
 }
@@ -71,6 +73,8 @@ def measure_words(name: str) -> str:
         return _WHOLE[name]
     if name.endswith("_slope") and name != "_slope":
         return f"slope of {measure_words(name.removesuffix('_slope'))}"
+    if name.endswith("_relative") and head:
+        return f"relative {column_words(name.removesuffix('_relative'))} power"
     if head == "blink" and rest.startswith("other_"):
         return f"{measure_words(name.replace('other_', '', 1))} of the other eye"
     if head == "blink" and rest in _BLINK:

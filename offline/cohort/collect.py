@@ -15,7 +15,7 @@ from acq.text.tsv import read_tsv
 from acq.text.words import listed
 from offline.cohort.averages import GrandAverages
 from offline.cohort.figures import labelled
-from offline.cohort.table import CELL, CURVE_COLUMNS, MEASURE_COLUMNS
+from offline.cohort.table import BLOCK, CELL, CURVE_COLUMNS, MEASURE_COLUMNS
 from online.evoked import read_evokeds
 
 TRIALS = "trials"
@@ -52,6 +52,10 @@ class Analysed:
             measure=TRIALS, value=counts.to_numpy(), channel="", unit="", note=""
         )
         return self._own(pd.concat([rows, trials], ignore_index=True))
+
+    def blocks(self) -> pd.DataFrame:
+        """Its measures by block, if the protocol asks for them."""
+        return self._own(self._table("desc-blocks_measures.tsv", [*MEASURE_COLUMNS, BLOCK]))
 
     def curves(self) -> pd.DataFrame:
         """Its curves against time or frequency."""

@@ -16,6 +16,7 @@ from offline.cohort.scores import as_levels
 from offline.cohort.settings import Variable
 from offline.stats.design import as_numbers
 
+BLOCK = "block"
 CELL = ["condition", "channel", "session"]
 MEASURE_COLUMNS = ["participant", "measure", *CELL, "value", "unit", "n_trials", "note"]
 CURVE_COLUMNS = ["participant", "measure", *CELL, "x", "x_unit", "value", "unit"]
@@ -31,10 +32,25 @@ class Cohort:
     curves: pd.DataFrame
     factors: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     """Further within factors: the conditions at each of their levels."""
+    blocks: pd.DataFrame | None = None
+    """The measures again for each block."""
+
+    def using(self, factors: Iterable[str]) -> "Cohort":
+        """The cohort for an analysis of these factors: by block, if that is one of them."""
+        if not lookup(BLOCK, factors) or lookup(BLOCK, [*self.factors, *self.people]):
+            return self
+        if self.blocks is None or self.blocks.empty:
+            raise DataError("Nothing was measured by block. Give [offline] by_block = true.")
+        return replace(self, measures=self.blocks, curves=self.curves.iloc[:0].assign(block=""))
+
+    @property
+    def _columns(self) -> list[str]:
+        """The within factors that are columns of the tidy tables."""
+        return [*CELL, BLOCK] if BLOCK in self.measures else CELL
 
     def is_within(self, factor: str) -> bool:
         """Whether a factor divides each participant's rows, and not the participants."""
-        return name_key(factor) in map(name_key, [*CELL, *self.factors])
+        return name_key(factor) in map(name_key, [*self._columns, *self.factors])
 
     def groups(self, factor: str) -> pd.Series:
         """Each participant's level of a between factor."""
@@ -42,8 +58,8 @@ class Cohort:
 
     def levels(self, rows: pd.DataFrame, factor: str) -> pd.Series:
         """Each row's level of a within factor; NaN for a condition that it does not cover."""
-        name = find(factor, [*CELL, *self.factors], "within factor")
-        if name in CELL:
+        name = find(factor, [*self._columns, *self.factors], "within factor")
+        if name in self._columns:
             return rows[name].astype(pd.CategoricalDtype(rows[name].unique()))
         conditions = [*self.measures["condition"].unique(), *self.curves["condition"].unique()]
         level_of = {
@@ -69,7 +85,9 @@ class Cohort:
         """The tidy rows that a variable stands for."""
         if not curves and (column := lookup(variable, self.people)):
             values = self._scores(column).rename("value").rename_axis("participant").reset_index()
-            return values.assign(measure=column, unit="", note="", **dict.fromkeys(CELL, ""))
+            return values.assign(
+                measure=column, unit="", note="", **dict.fromkeys(self._columns, "")
+            )
         rows = self.curves if curves else self.measures
         known = [*rows["measure"].unique(), *([] if curves else self.people)]
         parts = variable.split("/")
@@ -124,8 +142,9 @@ class Cohort:
             rows = self.rows(variable)
             averaged = [factor for factor in average if self.levels(rows, factor).nunique() > 1]
             spread = [name for name in CELL if rows[name].nunique() > 1 and name not in averaged]
-            if any(name not in CELL for name in averaged) and "condition" in spread:
-                spread[:1] = [name for name in self.factors if name not in averaged]
+            if any(name not in self._columns for name in averaged) and "condition" in spread:
+                others = (name for name in self.factors if name not in averaged)
+                spread[:1] = [name for name in others if self.levels(rows, name).notna().any()]
             long = self.long(variable, spread, averaged)
             for tags, cell in long.groupby(spread, observed=True) if spread else [((), long)]:
                 if cell["value"].notna().any() or not spread:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from offline.report import blink_plots, effect_plots, erp_plots, spectral_plots
+from offline.report import blink_plots, effect_plots, erp_plots, rest_plots, spectral_plots
 from offline.report.figures import new_figure, plain, to_image
 from offline.report.page import Image, Section
 from offline.results import Results
@@ -21,6 +21,7 @@ def measure_sections(
         Section("Blinks", blink_plots.blocks(results.blinks, colours)),
         Section("Whole-scalp measures", spectral_plots.whole_scalp(results, colours)),
         Section("Oscillations", spectral_plots.oscillations(results, colours)),
+        Section("Rest", rest_plots.blocks(results)),
         Section("Block by block", effect_plots.by_block(results, colours)),
     ]
     for measure in scoring.plugin_measures:

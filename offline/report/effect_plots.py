@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from offline.epochs import waveform_uv
@@ -128,12 +129,13 @@ def _across_blocks(
 ) -> Image:
     shown = list(plots.items())[:_MOST_PANELS]
     figure, panels = new_figure(len(shown), panel_inches=(min(5.0, 10.2 / min(len(shown), 3)), 3.4))
-    handles = {}
+    handles: dict[str, Artist] = {}
     step = math.ceil(len(blocks) / 12)
     for ((measure, channel, unit), lines), axes in zip(shown, panels, strict=True):
         for name, points in lines.items():
             _draw_points(axes, points, colours[name], name)
-        handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        drawn, labels = axes.get_legend_handles_labels()
+        handles |= dict(zip(labels, drawn, strict=True))
         axes.set_xticks(range(0, len(blocks), step), [plain(name) for name in blocks[::step]])
         if sum(map(len, blocks[::step])) > 30:
             axes.tick_params("x", labelrotation=30)

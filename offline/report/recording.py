@@ -21,6 +21,7 @@ from offline.signals import count
 from offline.verdict import Verdict, blinks_match_live, scored_by_other_rules, usable_blinks
 from online import Measure, condition_colours
 from online.settings import Scoring
+from online.wording import capitalized, measure_words
 
 _HEADINGS = {
     "good": "Good: nothing speaks against using this recording.",
@@ -203,6 +204,7 @@ def _measures(measures: Sequence[Measure]) -> list[PagePart]:
     every = [
         [
             r.condition,
+            capitalized(measure_words(r.measure)),
             r.measure,
             r.channel,
             r.value,
@@ -217,6 +219,7 @@ def _measures(measures: Sequence[Measure]) -> list[PagePart]:
     columns = [
         "Condition",
         "Measure",
+        "Name in tables",
         "Channel",
         "Value",
         "Unit",
@@ -240,9 +243,9 @@ def _measures(measures: Sequence[Measure]) -> list[PagePart]:
         )
         text = format_cell(row.value) + error + (f" ({marks[row.note]})" if row.note else "")
         if row.measure != "PLI_scalp":  # shown as a map
-            cells.setdefault((row.measure, row.channel, unit_label(row.unit)), {})[
-                row.condition
-            ] = text
+            cells.setdefault(
+                (capitalized(measure_words(row.measure)), row.channel, unit_label(row.unit)), {}
+            )[row.condition] = text
     rows = [[*key, *(own.get(name, "") for name in conditions)] for key, own in cells.items()]
     legend = " ".join(f"({mark}) {note[0].upper()}{note[1:]}." for note, mark in marks.items())
     return [
@@ -279,7 +282,7 @@ def _against_live(
     rows = [
         [
             r.condition,
-            r.measure,
+            capitalized(measure_words(r.measure)),
             unit_label(r.unit),
             number_in(was, "value"),
             r.value,

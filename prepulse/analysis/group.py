@@ -27,6 +27,7 @@ from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
+from prepulse.config.contrasts import within_factors
 from prepulse.config.drift import SCORING_KEYS, cohort_warnings
 from prepulse.config.files import dump_toml
 from prepulse.config.protocol import Protocol, load_protocol, load_stored_protocol
@@ -190,7 +191,10 @@ def _gather(
     tidy, regions = collect.stack(measures)
     curves, _ = collect.stack([recording.curves() for recording in recordings])
     included = people[people.index.isin([recording.participant for recording in recordings])]
-    cohort, failed = members.with_variables(Cohort(included, tidy, curves, study.factors), study)
+    blocks, _ = collect.stack([recording.blocks() for recording in recordings])
+    varied = within_factors(protocol, set(tidy["condition"])) if protocol else {}
+    cohort = Cohort(included, tidy, curves, varied | study.factors, blocks)
+    cohort, failed = members.with_variables(cohort, study)
     warnings += cohort_warnings(paths, scored_alike=scored_alike)
     warnings += [f"Left out {text}" for text in excluded] + regions + failed
     warnings += report.recording_warnings(recordings)
@@ -218,7 +222,9 @@ def _write_report(
     """Write the page and its grand averages. Returns the warnings, with any that these add."""
     cohort, protocol = gathered.cohort, gathered.protocol
     groups, more = members.report_groups(cohort, study.participants)
-    conditions = list(protocol.conditions) if protocol else []
+    conditions = (
+        [*protocol.conditions, *(protocol.offline.difference_waves or ())] if protocol else []
+    )
     erp = protocol.erp if protocol and protocol.erp else ErpSettings()
     fdp, locking = (protocol.offline.fdp, protocol.phase_locking) if protocol else (None, None)
     averages = StudyAverages(

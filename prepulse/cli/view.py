@@ -8,6 +8,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
+from online.wording import measure_words, with_unit
 from prepulse.cli.shared import minutes
 from prepulse.engine.messages import Notice, Started, Status
 
@@ -83,7 +84,7 @@ def scores_table(summary: "Summary") -> Table:
     for shown in (filter(_is_headline, ours), theirs):
         rows: dict[str, dict[str, str]] = {}
         for measure in shown:
-            label = f"{measure.measure} ({measure.unit.replace('uV', 'µV')})"
+            label = with_unit(measure_words(measure.measure), measure.unit)
             rows.setdefault(label, {}).setdefault(measure.condition, _value(measure))
         for label, cells in list(rows.items())[:_MOST_MEASURES]:
             table.add_row(Text(label), *(cells.get(name, "") for name in conditions))

@@ -1,11 +1,11 @@
 """From a protocol's keys to what its measures compare."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from online.contrasts import FACTORS, Contrasts, FactorSeries, Habituation
 from online.settings import ConditionInfo
-from stim.design import require_name, respell
+from stim.conditions import require_name, respell
 
 if TYPE_CHECKING:
     from prepulse.config.protocol import Protocol
@@ -31,6 +31,7 @@ def contrasts_of(protocol: "Protocol", conditions: Sequence[ConditionInfo]) -> C
     is_inflated = has_middle and not offline.habituation and set(ends) <= set(unmatched)
     return Contrasts(
         blocks=names,
+        only_rest=bool(names) and not any(block.counts for block in protocol.blocks),
         habituation=habituation,
         # A pulse alone that is played nowhere else must stay, or there would be no %PPI.
         outside_ppi=outside if any(played[n] & alone for n in played.keys() - outside) else (),
@@ -85,8 +86,9 @@ def _habituation(
 
 
 def _may_move(protocol: "Protocol", *names: str) -> bool:
+    counterbalanced = {name.casefold() for order in protocol.counterbalance or () for name in order}
     return any(
-        block.shuffle
+        block.shuffle or (block.name or "").casefold() in counterbalanced
         for number, block in enumerate(protocol.blocks, 1)
         if (block.name or str(number)) in names
     )
@@ -116,9 +118,9 @@ def _difference_waves(protocol: "Protocol") -> dict[str, tuple[str, str]]:
 def _series(protocol: "Protocol", measure: str, factor: str) -> tuple[FactorSeries, ...]:
     """The cells of each varied condition, split by its other factors."""
     groups: dict[str, dict[str, float]] = {}
-    for name, (parent, factors) in cells_of(protocol).items():
+    for name, (parent, factors) in _cells_of(protocol).items():
         if factor in factors:
-            others = (spelt(value) for key, value in factors.items() if key != factor)
+            others = (_spelt(value) for key, value in factors.items() if key != factor)
             groups.setdefault("_".join([parent, *others]), {})[name] = float(factors[factor])
     series = [FactorSeries(name, factor, own) for name, own in groups.items() if len(own) > 1]
     if not series:
@@ -131,7 +133,7 @@ def _series(protocol: "Protocol", measure: str, factor: str) -> tuple[FactorSeri
 
 def _by_lead(protocol: "Protocol", conditions: Sequence[ConditionInfo]) -> tuple[FactorSeries, ...]:
     """The conditions with a %PPI and one fixed lead, in series that differ in nothing else."""
-    cells = cells_of(protocol)
+    cells = _cells_of(protocol)
     groups: dict[tuple[object, ...], dict[str, float]] = {}
     for info in conditions:
         own = protocol.conditions[info.name]
@@ -151,9 +153,9 @@ def _by_lead(protocol: "Protocol", conditions: Sequence[ConditionInfo]) -> tuple
 
 def _label(condition: str, protocol: "Protocol") -> str:
     """What sets a series of leads apart, such as `prepulse level 74 dB`."""
-    parent, factors = cells_of(protocol).get(condition, ("", {}))
+    parent, factors = _cells_of(protocol).get(condition, ("", {}))
     words = [
-        f"{FACTORS[key][0].lower()} {spelt(value)} {FACTORS[key][1]}"
+        f"{FACTORS[key][0].lower()} {_spelt(value)} {FACTORS[key][1]}"
         if key in FACTORS
         else str(value)
         for key, value in factors.items()
@@ -162,11 +164,22 @@ def _label(condition: str, protocol: "Protocol") -> str:
     return ", ".join(words) or parent or protocol.conditions[condition].prepulse or condition
 
 
-def spelt(value: float | str) -> str:
+def _spelt(value: float | str) -> str:
     """A factor's value as a cell's name has it."""
     return value if isinstance(value, str) else f"{value:g}"
 
 
-def cells_of(protocol: "Protocol") -> dict[str, tuple[str, Mapping[str, float | str]]]:
+def _cells_of(protocol: "Protocol") -> dict[str, tuple[str, Mapping[str, float | str]]]:
     """For each cell of a `vary`, the condition that it came from and its factors."""
-    return {}
+    return {name: (c.cell_of, c.factors) for name, c in protocol.conditions.items() if c.cell_of}
+
+
+def within_factors(
+    protocol: "Protocol", measured: Collection[str]
+) -> dict[str, dict[str, list[str]]]:
+    """For a study: the measured cells at each level of each varied factor."""
+    factors: dict[str, dict[str, list[str]]] = {}
+    for name, (parent, own) in _cells_of(protocol).items():
+        for factor, value in {**own, "cell_of": parent}.items() if name in measured else ():
+            factors.setdefault(factor, {}).setdefault(_spelt(value), []).append(name)
+    return factors

@@ -65,10 +65,16 @@ def run_analyses(
         for variable, part in _parts(settings, kind):
             blank = Outcome(title, variable, "", settings.alpha or alpha)
             try:
-                outcomes += _run(cohort, part, kind, blank, seed)
+                outcomes += _run(cohort.using(_factors(part)), part, kind, blank, seed)
             except DataError as error:
                 outcomes.append(replace(blank, problem=str(error)))
     return outcomes
+
+
+def _factors(settings: AnalysisSettings) -> list[str]:
+    within = getattr(settings, "within", None) or ()
+    named = [within] if isinstance(within, str) else within
+    return [*named, *settings.where, *settings.each, *settings.average]
 
 
 def _parts(settings: AnalysisSettings, kind: _Kind) -> Iterator[tuple[str, AnalysisSettings]]:
