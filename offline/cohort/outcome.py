@@ -102,9 +102,10 @@ def df_text(*dfs: float) -> str:
     return ", ".join(f"{round(df, 2):g}" for df in dfs)
 
 
-def mean_text(values: pd.Series, unit: str) -> str:
-    """Such as `22.55 ± 2.04 µV`, the mean and its standard error."""
-    mean, error = values.mean(), values.sem()
+def mean_text(mean: float, error: float, unit: str) -> str:
+    """Such as `22.55 ± 2.04 µV`, an estimate and its standard error."""
+    if np.isnan(error):
+        return f"{number(mean)} {unit}".strip()
     if not 0.05 <= error < 1e4:
         return f"{number(mean)} ± {number(error)} {unit}".strip()
     return f"{mean:.2f} ± {error:.2f} {unit}".strip().replace("-", "−")
@@ -119,6 +120,13 @@ def joined(items: Iterable[str], word: str = "and") -> str:
 def order_text(a: str, b: str, difference: float) -> str:
     """Two levels, the higher first."""
     return f"{a} = {b}" if not difference else f"{a} > {b}" if difference > 0 else f"{b} > {a}"
+
+
+def ranking(values: pd.Series) -> str:
+    """The levels from high to low, as `PPF > PPI`."""
+    ordered = values.sort_values(ascending=False, kind="stable")
+    signs = np.where(np.isclose(ordered.iloc[:-1], ordered.iloc[1:], 1e-12, 0), " = ", " > ")
+    return "".join(f"{sign}{x}" for sign, x in zip(["", *signs], ordered.index, strict=True))
 
 
 def sign_text(value: float) -> str:

@@ -15,12 +15,15 @@ from offline.cohort.outcome import Finding, number, p_text
 from offline.cohort.scores import as_levels
 from offline.cohort.table import Cohort
 from offline.report.page import Notes, PagePart, PageTable, Section, Text
+from online.wording import capitalized, column_unit, column_words, with_unit
 
 _METHODS = (
     "All tests are two-sided. Analyses of variance use type III sums of squares, and the text "
-    "gives Greenhouse-Geisser corrected degrees of freedom and p. A participant who lacks a value "
-    "is left out of the analysis that needs it, and named there. In grand averages, every "
-    "participant weighs the same."
+    "gives Greenhouse-Geisser corrected degrees of freedom and p. Their directions, means, "
+    "intervals, pairs and simple effects come from the estimated marginal means of the same "
+    "model, in which every cell weighs the same. A participant who lacks a value is left out of "
+    "the analysis that needs it, and named there. In grand averages, every participant weighs "
+    "the same."
 )
 _HEADINGS = {
     "partial_eta2": "ηp²",
@@ -29,6 +32,13 @@ _HEADINGS = {
     "p_adjusted": "p, adjusted",
     "wilks_lambda": "Wilks' Λ",
     "chi2": "χ²",
+    "kendall_w": "Kendall's W",
+    "pillai": "Pillai's V",
+    "se": "SE",
+    "low": "95% CI, from",
+    "high": "95% CI, to",
+    "a": "first",
+    "b": "second",
 }
 
 
@@ -62,7 +72,7 @@ def results_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
 def analysis_exclusions(outcomes: Iterable[Outcome]) -> list[Exclusion]:
     """Everyone whom a missing value kept out of one analysis."""
     return [
-        Exclusion(person, _full_label(outcome), reason)
+        Exclusion(person, _titled(outcome.analysis, outcome.label), reason)
         for outcome in outcomes
         if outcome.result
         for person, reason in outcome.result.left_out.items()
@@ -74,10 +84,11 @@ def analysis_warnings(outcomes: Iterable[Outcome]) -> list[str]:
     warnings: list[str] = []
     lacking: dict[str, int] = defaultdict(int)
     for outcome in outcomes:
+        title, note = _titled(outcome.analysis, outcome.words), outcome.wording.note
         if outcome.result is None:
-            warnings.append(f"{_full_label(outcome)} could not be run. {outcome.problem}")
+            warnings.append(f"{title} could not be run. {outcome.problem}")
             continue
-        warnings += [f"{_full_label(outcome)}: {text}" for text in outcome.result.warnings]
+        warnings += [f"{title}: {note(text)}" for text in outcome.result.warnings]
         for person in outcome.result.left_out:
             lacking[person] += 1
     if lacking:
@@ -139,18 +150,25 @@ def wide_table(cohort: Cohort) -> pd.DataFrame:
 
 def overview(outcomes: Sequence[Outcome]) -> list[PagePart]:
     """Every significant test in one table."""
-    results = results_table(outcomes).dropna(subset="p")
-    if results.empty:
+    tests = [
+        (outcome, x)
+        for outcome in outcomes
+        if outcome.result
+        for x in outcome.result.findings
+        if pd.notna(x.p)
+    ]
+    if not tests:
         return []
     found = [
         [
-            f"{x.analysis}, {x.subset}" if x.subset else x.analysis,
-            x.variable,
-            x.effect,
-            x.direction,
+            ", ".join(filter(None, [outcome.analysis, outcome.wording.note(outcome.subset)])),
+            capitalized(outcome.wording.effect(x.variable)),
+            outcome.wording.effect(x.effect),
+            outcome.wording.note(x.direction),
             p_text(x.p),
         ]
-        for x in results[results["significant"]].itertuples()
+        for outcome, x in tests
+        if x.p < outcome.alpha
     ]
     if not found:
         return [Text("No test was significant.")]
@@ -167,7 +185,7 @@ def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclu
     for column in cohort.people:
         cells = [_summary(part[column]) for part in members.values()]
         if column != groups.name and cohort.people[column].notna().any() and all(cells):
-            rows.append([column, *cells])
+            rows.append([with_unit(column_words(column), column_unit(column)), *cells])
     blocks: list[PagePart] = [PageTable(["", *members], rows, "Included: mean (SD), or counts")]
     if exclusions:
         excluded = [[x.participant, x.reason] for x in exclusions]
@@ -207,21 +225,25 @@ def recording_sections(recordings: Sequence[Analysed]) -> list[Section]:
 
 def _blocks(outcome: Outcome, colours: Mapping[str, str]) -> Iterator[PagePart]:
     if (result := outcome.result) is None:
-        yield Notes([outcome.problem], f"Not run: {outcome.label or outcome.analysis}", "poor")
+        yield Notes([outcome.problem], f"Not run: {outcome.words or outcome.analysis}", "poor")
         return
-    yield Text(f"For {outcome.subset}: {result.text}" if outcome.subset else result.text)
+    wording = outcome.wording
+    yield Text(
+        f"For {wording.note(outcome.subset)}: {result.text}" if outcome.subset else result.text
+    )
     by_reason: dict[str, list[str]] = defaultdict(list)
     for person, reason in result.left_out.items():
         by_reason[reason].append(person)
     left_out = [f"Left out, with {why}: {listed(who, 500)}." for why, who in by_reason.items()]
     if notes := [*left_out, *result.warnings, *outcome.remarks]:
-        yield Notes(notes)
+        yield Notes([wording.note(note) for note in notes])
     for figure in result.figures:
         yield figure(colours)
     for caption, table in result.tables.items():
-        columns = [_HEADINGS.get(name, name) for name in table.columns]
-        caption = f"{caption}: {outcome.label}" if outcome.label else caption
-        yield PageTable(columns, table.astype(object).to_numpy().tolist(), caption, folded=True)
+        columns = [_HEADINGS.get(name, column_words(name)) for name in table.columns]
+        caption = f"{caption}: {outcome.words}" if outcome.words else caption
+        rows = wording.table(table).astype(object).to_numpy().tolist()
+        yield PageTable(columns, rows, caption, folded=True)
 
 
 def _summary(column: pd.Series) -> str:
@@ -241,5 +263,5 @@ def _summary(column: pd.Series) -> str:
     )
 
 
-def _full_label(outcome: Outcome) -> str:
-    return f"{outcome.analysis} ({outcome.label})" if outcome.label else outcome.analysis
+def _titled(analysis: str, label: str) -> str:
+    return f"{analysis} ({label})" if label else analysis

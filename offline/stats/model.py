@@ -18,6 +18,7 @@ from offline.stats.between import (
     BetweenModel,
     Levels,
     Place,
+    Term,
     between_model,
     cell_contrasts,
     subsets,
@@ -51,20 +52,24 @@ class Model:
         """The levels of every factor."""
         return {**self.between.levels, **self.within}
 
+    @property
+    def terms(self) -> list[Term]:
+        """The factors of each effect, between factors and covariates first."""
+        within = subsets(list(self.within))
+        return [term + more for more in within for term in self.between.terms if term + more]
+
     def effects(self) -> pd.DataFrame:
-        """The type III test of every term."""
+        """The type III test of each of `terms`."""
         rows = []
-        for factors in subsets(list(self.within)):
-            for term in self.between.terms:
-                if not (tested := term + factors):
-                    continue
-                rows.append((":".join(tested), *(test := self._test(tested, {}))))
-                if np.isnan(test[0]):
-                    raise DataError(
-                        f"{self.dv!r} leaves no error variance for "
-                        f"{':'.join(factors) or 'the between effects'}: "
-                        "every participant of a group has the same values. Check the column."
-                    )
+        for term in self.terms:
+            test = self._test(term, {})
+            if np.isnan(test[0]):
+                where = ":".join(name for name in term if name in self.within)
+                raise DataError(
+                    f"{self.dv!r} leaves no error variance for {where or 'the between effects'}: "
+                    "every participant of a group has the same values. Check the column."
+                )
+            rows.append((":".join(term), *test))
         return pd.DataFrame(rows, columns=["effect", *_TEST])
 
     def means(self, factors: Sequence[str]) -> pd.DataFrame:

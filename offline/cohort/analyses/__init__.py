@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from acq.errors import DataError
@@ -10,6 +10,7 @@ from offline.cohort.analyses import association, curves, factorial, multivariate
 from offline.cohort.outcome import Context, Result
 from offline.cohort.settings import AnalysisSettings
 from offline.cohort.table import Cohort
+from offline.cohort.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,18 @@ class Outcome:
     problem: str = ""
     remarks: tuple[str, ...] = ()
     """Doubts about the values that went in."""
+    wording: Wording = field(default_factory=Wording)
 
     @property
     def label(self) -> str:
         """What tells it from the other outcomes of its analysis."""
         return ", ".join(filter(None, [self.variable, self.subset]))
+
+    @property
+    def words(self) -> str:
+        """`label`, for a reader."""
+        parts = [self.wording.effect(self.variable), self.wording.note(self.subset)]
+        return ", ".join(filter(None, parts))
 
 
 def run_analyses(
@@ -63,7 +71,9 @@ def run_analyses(
         if any(outcome.analysis == title for outcome in outcomes):
             title = f"{title} ({number})"
         for variable, part in _parts(settings, kind):
-            blank = Outcome(title, variable, "", settings.alpha or alpha)
+            blank = Outcome(
+                title, variable, "", settings.alpha or alpha, wording=Wording.of(cohort)
+            )
             try:
                 outcomes += _run(cohort.using(_factors(part)), part, kind, blank, seed)
             except DataError as error:

@@ -1,4 +1,4 @@
-"""One variable laid out by its factors, and the tests of pairs that follow a main effect."""
+"""One variable laid out by its factors, and the wording of its F tests and pairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from offline.cohort.outcome import (
     Finding,
     df_text,
     joined,
-    mean_text,
     number,
     order_text,
     p_text,
     require_anyone,
 )
 from offline.cohort.table import Cohort
+from offline.cohort.wording import Wording
 from offline.report.page import Image
 
 SUBJECT = "participant"
@@ -31,7 +31,7 @@ class Cells:
     """A long table of the participants who have every cell."""
 
     variable: str
-    unit: str
+    wording: Wording
     long: pd.DataFrame
     within: Sequence[str]
     between: Sequence[str]
@@ -44,25 +44,18 @@ class Cells:
         return int(self.long[SUBJECT].nunique())
 
     @property
-    def figure(self) -> Callable[[Colours], Image]:
-        """Every person's value."""
-        return partial(figures.dots, self.long, self.within, self.between, self.variable, self.unit)
+    def words(self) -> str:
+        """The variable inside a sentence."""
+        return self.wording.variable(self.variable)
 
-    def by(self, factor: str) -> pd.DataFrame:
-        """Each participant's mean at each level of one factor."""
-        return self.long.groupby([SUBJECT, factor], observed=True)["value"].mean().reset_index()
+    def figure(self, marks: pd.DataFrame, meaning: str) -> Callable[[Colours], Image]:
+        """Every person's value, beside each cell's mark: its `mean`, from `low` to `high`."""
+        label = self.wording.label(self.variable)
+        return partial(figures.dots, self.long, self.within, self.between, label, marks, meaning)
 
     def subject(self, factor: str) -> str | None:
         """The column that pairs the levels of a factor, if it is a within factor."""
         return SUBJECT if factor in self.within else None
-
-    def ranking(self, factor: str) -> tuple[str, str]:
-        """The levels from high to low, as `PPF > PPI`, and with their means."""
-        levels = sorted(
-            self.by(factor).groupby(factor, observed=True)["value"], key=lambda x: -x[1].mean()
-        )
-        means = [f"{mean_text(values, self.unit)} for {level}" for level, values in levels]
-        return " > ".join(level for level, _ in levels), f"M ± SE was {joined(means)}."
 
 
 def gather(
@@ -83,7 +76,7 @@ def gather(
     left_out = require_anyone(gaps, len(cohort.people))
     long = long[~long[SUBJECT].isin(left_out)]
     numeric = [name for name in others if name not in between]
-    return Cells(variable, cohort.unit(variable), long, within, between, numeric, left_out)
+    return Cells(variable, Wording.of(cohort), long, within, between, numeric, left_out)
 
 
 def pair_findings(variable: str, pairs: pd.DataFrame) -> list[Finding]:
@@ -112,7 +105,7 @@ def pair_statistics(finding: Finding) -> str:
     return f"{finding.statistic}{df} = {number(abs(finding.value))}, {p_text(finding.p)}{size}"
 
 
-def pairs_text(findings: Sequence[Finding], alpha: float) -> str:
+def pairs_text(findings: Sequence[Finding], alpha: float, where: str = "") -> str:
     """The pairs that differ."""
     tests = {
         "t": "Bonferroni-corrected t tests",
@@ -121,24 +114,17 @@ def pairs_text(findings: Sequence[Finding], alpha: float) -> str:
     }
     found = [f"{x.direction} ({pair_statistics(x)})" for x in findings if x.p < alpha]
     shown = f"showed {joined(found)}" if found else "showed no significant difference in any pair"
-    return f"{tests[findings[0].statistic]} {shown}."
+    if untested := [x.effect for x in findings if pd.isna(x.p)]:
+        shown += f"; {joined(untested)} cannot be tested, since the difference does not vary"
+    return f"{tests[findings[0].statistic]}{where} {shown}."
 
 
-def f_finding(cells: Cells, row: pd.Series) -> Finding:
+def f_finding(variable: str, effect: str, row: pd.Series, direction: str) -> Finding:
     """A row of `anova` as a finding, Greenhouse-Geisser corrected."""
-    effect, epsilon = row["effect"], row["epsilon"]
-    is_factor = effect in [*cells.within, *cells.between]
+    df1, df2 = row["df1"] * row["epsilon"], row["df2"] * row["epsilon"]
+    size = row["partial_eta2"]
     return Finding(
-        cells.variable,
-        effect,
-        "F",
-        row["F"],
-        row["df1"] * epsilon,
-        row["df2"] * epsilon,
-        row["p_gg"],
-        "partial_eta2",
-        row["partial_eta2"],
-        cells.ranking(effect)[0] if is_factor else "",
+        variable, effect, "F", row["F"], df1, df2, row["p_gg"], "partial_eta2", size, direction
     )
 
 

@@ -24,7 +24,9 @@ from offline.cohort.outcome import (
 )
 from offline.cohort.settings import CurveSettings
 from offline.cohort.table import Cohort
+from offline.cohort.wording import Wording
 from offline.stats.design import factor_levels
+from online.wording import capitalized
 
 
 @dataclass(frozen=True)
@@ -87,14 +89,17 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
                 f"{'' if clustered else 'largest '}{p_text(band.p)})"
             )
     n = len(cohort.people) - len(sample.left_out)
+    wording = Wording.of(cohort)
+    words = capitalized(wording.variable(name))
+    against = wording.variable(settings.against[0]) if settings.against else ""
     title = (
-        f"{name} was correlated with {settings.against[0]}"
+        f"{words} was correlated with {against}"
         if settings.against
-        else f"{name} was compared between {joined(names)}"
+        else f"{words} was compared between {joined(names)}"
     )
     opening = f"{title} at {len(x)} points from {x[0]:.4g} to {x[-1]:.4g} {x_unit} (N = {n})."
-    label = figures.labelled(name, cohort.unit(name, curves=True))
-    r = pd.Series(test.effect, name=f"r with {settings.against[0]}") if settings.against else None
+    label = wording.label(name)
+    r = pd.Series(test.effect, name=f"r with {against}") if settings.against else None
     points = pd.DataFrame({x_unit: x, "effect": test.effect, "t": test.t, "p": test.p})
     plots = [partial(figures.curves, sample.curves, x_unit, label, spans, r)]
     if sample.scores is not None and spans:

@@ -1,6 +1,7 @@
 """`kind = "anova"`."""
 
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -8,13 +9,26 @@ from acq.errors import DataError
 from offline import stats
 from offline.cohort.analyses import cells as shared
 from offline.cohort.analyses.cells import SUBJECT, Cells
-from offline.cohort.outcome import Context, Finding, Result, describe, joined, p_text, varying
+from offline.cohort.analyses.follow_ups import FollowUps, direction, group_caveats
+from offline.cohort.outcome import (
+    Context,
+    Finding,
+    Result,
+    describe,
+    joined,
+    p_text,
+    ranking,
+    varying,
+)
 from offline.cohort.settings import AnovaSettings
+from offline.cohort.wording import Wording
 from offline.stats.design import levels
+from offline.stats.model import fit_model
+from online.wording import capitalized
 
 
 def run_anova(settings: AnovaSettings, context: Context) -> Result:
-    """An AN(C)OVA, with tests of pairs for each significant factor of three or more levels."""
+    """An AN(C)OVA, with follow-ups of each significant effect."""
     within, between, alpha = settings.within, settings.between, context.alpha
     cells = shared.gather(
         context.cohort,
@@ -26,64 +40,87 @@ def run_anova(settings: AnovaSettings, context: Context) -> Result:
     )
     covariates, warnings = varying(cells.long, cells.covariates)
     cells = replace(cells, covariates=covariates)
-    centre = settings.centre_covariates
-    table = stats.anova(
-        cells.long, "value", SUBJECT, within, between, covariates, centre_covariates=centre
-    )
-    effects = [shared.f_finding(cells, row) for _, row in table.iterrows()]
-    findings = list(effects)
-    tables = {"Effects": table, "Cells": describe(cells.long, [*between, *within])}
-    sentences = [_design_text(cells, centre), *context.cohort.coding(covariates)]
-    for effect, epsilon in zip(effects, table["epsilon"], strict=True):
-        if effect.p >= alpha:
-            continue
-        sentences.append(
-            f"There was {_named(effect, cells)}, {shared.f_statistics(effect, epsilon)}."
-        )
-        if factor := effect.direction and effect.effect:
-            sentences.append(cells.ranking(factor)[1])
-            if len(levels(cells.long[factor])) > 2 and settings.post_hoc != "none":
-                test = stats.tukey if settings.post_hoc == "tukey" else stats.t_tests
-                pairs = test(cells.by(factor), "value", factor, cells.subject(factor))
-                tables[f"Pairs of {factor}"] = pairs
-                findings += (pair_findings := shared.pair_findings(cells.variable, pairs))
-                sentences.append(shared.pairs_text(pair_findings, alpha))
-    sentences += _absent_text(effects, alpha)
+    wording, factors = cells.wording, [*between, *within]
+    fit = partial(fit_model, cells.long, "value", SUBJECT, within, between, covariates)
+    at_means = fit()
+    tested = at_means if settings.centre_covariates or not covariates else fit(centre=False)
+    table = tested.effects()
+    notes = FollowUps(cells.variable, wording, alpha, settings.post_hoc)
+    sentences, effects = notes.sentences, []
+    sentences.append(_design_text(cells, settings.centre_covariates))
+    sentences += map(wording.note, context.cohort.coding(covariates))
+    for term, (_, row) in zip(tested.terms, table.iterrows(), strict=True):
+        # Only the effects of within factors alone depend on where the covariates are held.
+        model = tested if set(term) <= set(within) else at_means
+        effect = shared.f_finding(cells.variable, row["effect"], row, direction(model, term))
+        effects.append(effect)
+        if effect.p < alpha:
+            statistics = shared.f_statistics(effect, row["epsilon"])
+            sentences.append(f"There was {_named(term, cells)}, {statistics}.")
+            notes.explain(model, term)
+            if len(term) == 1 and term[0] in factors:
+                warnings += _other_order(cells, effect)
+    sentences += _absent_text(effects, alpha, wording)
+    warnings += group_caveats(cells.long.drop_duplicates(SUBJECT), between, covariates, wording)
+    means = at_means.means(factors)
+    tables = {
+        "Effects": table,
+        "Cells as measured": describe(cells.long, factors),
+        f"Marginal means of {wording.crossed(factors)}": means.reset_index(allow_duplicates=True),
+        **notes.tables,
+    }
     if between:
         try:
             tables["Levene's tests"] = variances = _levene(cells)
             sentences.append(_levene_text(variances))
         except DataError as error:
             sentences.append(f"Levene's test could not be run: {error}")
-    text = " ".join(sentences)
-    return Result(cells.n, text, findings, tables, [cells.figure], cells.left_out, warnings)
+    adjusted = f", adjusted for {wording.variables(covariates)}," if covariates else ""
+    figure = cells.figure(means, f"the model's mean{adjusted} with its 95% interval")
+    findings, text = [*effects, *notes.findings], " ".join(sentences)
+    return Result(cells.n, text, findings, tables, [figure], cells.left_out, warnings)
+
+
+def _other_order(cells: Cells, effect: Finding) -> list[str]:
+    """A warning if the plain means, which the reader sees in the dots, lie in another order."""
+    plain = ranking(cells.long.groupby(effect.effect, observed=True)["value"].mean())
+    if plain == effect.direction or " = " in plain:
+        return []
+    causes = ["the groups' unequal sizes"] if set(cells.between) - {effect.effect} else []
+    causes += map(cells.wording.variable, cells.covariates)
+    return [
+        f"The plain means lie in the order {plain}. The test allows for {joined(causes)}, and "
+        f"finds {effect.direction}."
+    ]
 
 
 def _design_text(cells: Cells, centred: bool) -> str:
-    factors = {name: levels(cells.long[name]) for name in [*cells.between, *cells.within]}
+    words = cells.wording.variable
+    factors = {words(name): levels(cells.long[name]) for name in [*cells.between, *cells.within]}
     shape = " × ".join(f"{len(x)} ({name}: {', '.join(x)})" for name, x in factors.items())
     family = "mixed" if cells.within else "between-groups"
     family = family if cells.between else "repeated-measures"
-    text = f"{cells.variable} was analysed in a {shape} {family} "
+    text = f"{capitalized(cells.words)} was analysed in a {shape} {family} "
     if not cells.covariates:
         return f"{text}ANOVA (N = {cells.n})."
+    held = f"Marginal means hold {'it' if len(cells.covariates) == 1 else 'each'} at its mean"
+    if cells.within and not centred:
+        held += ", but at 0 for effects of within factors alone, as their tests do"
     return (
-        f"{text}ANCOVA (N = {cells.n}), controlling for {joined(cells.covariates)} "
-        f"({'centred' if centred else 'not centred'}). Means and tests of pairs are not adjusted."
+        f"{text}ANCOVA (N = {cells.n}), controlling for "
+        f"{cells.wording.variables(cells.covariates)} "
+        f"({'centred' if centred else 'not centred'}). {held}."
     )
 
 
-def _named(effect: Finding, cells: Cells) -> str:
-    if ":" in effect.effect:
-        return f"an interaction of {_crossed(effect)}"
-    return f"{'an' if effect.effect in cells.covariates else 'a main'} effect of {effect.effect}"
+def _named(term: tuple[str, ...], cells: Cells) -> str:
+    words = cells.wording.crossed(term)
+    if len(term) > 1:
+        return f"an interaction of {words}"
+    return f"{'an' if term[0] in cells.covariates else 'a main'} effect of {words}"
 
 
-def _crossed(effect: Finding) -> str:
-    return effect.effect.replace(":", " × ")
-
-
-def _absent_text(effects: list[Finding], alpha: float) -> list[str]:
+def _absent_text(effects: list[Finding], alpha: float, wording: Wording) -> list[str]:
     absent = [effect for effect in effects if effect.p >= alpha]
     if not absent:
         return []
@@ -91,7 +128,7 @@ def _absent_text(effects: list[Finding], alpha: float) -> list[str]:
         other = "other " if len(absent) < len(effects) else ""
         smallest = p_text(min(effect.p for effect in absent))
         return [f"No {other}effect was significant at α = {alpha:g} (smallest {smallest})."]
-    named = [f"{_crossed(effect)} ({p_text(effect.p)})" for effect in absent]
+    named = [f"{wording.effect(effect.effect)} ({p_text(effect.p)})" for effect in absent]
     return [f"At α = {alpha:g} there was no significant effect of {joined(named, 'or')}."]
 
 

@@ -1,5 +1,7 @@
 """`kind = "manova"` and `kind = "discriminant"`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,6 +9,8 @@ import pandas as pd
 
 from offline import stats
 from offline.cohort import figures
+from offline.cohort.analyses.cells import f_finding, f_statistics
+from offline.cohort.analyses.follow_ups import FollowUps, direction, group_caveats
 from offline.cohort.outcome import (
     Context,
     Finding,
@@ -19,10 +23,15 @@ from offline.cohort.outcome import (
     varying,
 )
 from offline.cohort.settings import DiscriminantSettings, ManovaSettings
+from offline.cohort.wording import Wording
+from offline.stats.model import Model, fit_model
+from online.wording import capitalized
+
+_ROW = "participant's row"
 
 
 def run_manova(settings: ManovaSettings, context: Context) -> Result:
-    """All the variables at once, by Wilks' Λ."""
+    """All the variables at once, by Wilks' Λ, and then each alone for the effects that it finds."""
     cohort = context.cohort
     values = cohort.wide(settings.variables, settings.average)
     controls = cohort.wide(settings.covariates)
@@ -30,20 +39,65 @@ def run_manova(settings: ManovaSettings, context: Context) -> Result:
     table, left_out = complete_rows(pd.concat([values, controls, *groups], axis=1))
     (variables, constant), (covariates, also) = varying(table, values), varying(table, controls)
     effects = stats.manova(table, variables, settings.between, covariates)
-    findings, sentences = [], [f"{joined(variables)} were analysed in a MANOVA (N = {len(table)})."]
-    for x in effects.itertuples():
+    wording = Wording.of(cohort)
+    opening = f"{capitalized(wording.variables(variables))} were analysed in a "
+    if covariates:
+        opening += (
+            f"MANCOVA (N = {len(table)}), controlling for {wording.variables(covariates)}. "
+            "Marginal means hold the covariates at their means."
+        )
+    else:
+        opening += f"MANOVA (N = {len(table)})."
+    findings, sentences = [], [opening, *map(wording.note, cohort.coding(covariates))]
+    # The index is renamed, since a column of scores may be called `participant` too.
+    people = table.rename_axis(_ROW).reset_index()
+    models = {x: fit_model(people, x, _ROW, (), settings.between, covariates) for x in variables}
+    follow_ups = [FollowUps(x, wording, context.alpha, "bonferroni") for x in variables]
+    for index, x in enumerate(effects.itertuples()):
         findings.append(
             Finding("all", x.effect, "F", x.F, x.df1, x.df2, x.p, "wilks_lambda", x.wilks_lambda)
         )
         verdict = "not significant" if x.p >= context.alpha else "significant"
         sentences.append(
-            f"The effect of {x.effect.replace(':', ' × ')} was {verdict}, "
+            f"The effect of {wording.effect(x.effect)} was {verdict}, "
             f"Wilks' Λ = {x.wilks_lambda:.3f}, F({df_text(x.df1, x.df2)}) = "
             f"{x.F:.2f}, {p_text(x.p)}, ηp² = {x.partial_eta2:.3f}."
         )
-    means = table.groupby(list(settings.between), observed=True)[variables].mean().reset_index()
-    tables = {"Effects": effects, "Means": means}
-    return Result(len(table), " ".join(sentences), findings, tables, (), left_out, constant + also)
+        if x.p < context.alpha:
+            sentences += _each_variable(index, models, follow_ups)
+    means = {name: model.means(settings.between) for name, model in models.items()}
+    tables = {"Effects": effects, "Marginal means": _stacked(means, wording)}
+    for notes in follow_ups:
+        findings += notes.findings
+        tables |= {f"{wording.label(notes.variable)}. {k}": x for k, x in notes.tables.items()}
+    warnings = constant + also + group_caveats(table, settings.between, covariates, wording)
+    return Result(len(table), " ".join(sentences), findings, tables, (), left_out, warnings)
+
+
+def _each_variable(
+    index: int, models: Mapping[str, Model], follow_ups: Sequence[FollowUps]
+) -> list[str]:
+    """The sentences on one significant effect in each variable alone."""
+    sentences = []
+    for notes in follow_ups:
+        model = models[notes.variable]
+        term, row = model.terms[index], model.effects().iloc[index]
+        name = f"univariate effect of {row['effect']}"
+        finding = f_finding(notes.variable, name, row, direction(model, term))
+        finding = replace(finding, p=min(finding.p * len(models), 1))
+        notes.findings.append(finding)
+        if finding.p < notes.alpha:
+            notes.explain(model, term)
+            words = notes.wording.variable(notes.variable)
+            sentences += [f"It showed in {words}, {f_statistics(finding)}.", *notes.sentences]
+            notes.sentences.clear()
+    opening = f"Each of the {len(models)} variables was then tested alone, Bonferroni-corrected."
+    return [opening, *(sentences or ["It showed in none of them."])]
+
+
+def _stacked(means: Mapping[str, pd.DataFrame], wording: Wording) -> pd.DataFrame:
+    labelled = {wording.label(name): table for name, table in means.items()}
+    return pd.concat(labelled, names=[""]).reset_index(allow_duplicates=True)
 
 
 def run_discriminant(settings: DiscriminantSettings, context: Context) -> Result:
@@ -53,6 +107,7 @@ def run_discriminant(settings: DiscriminantSettings, context: Context) -> Result
     table, left_out = complete_rows(pd.concat([values, cohort.groups(factor)], axis=1))
     predictors, warnings = varying(table, values)
     fit = stats.discriminant(table, factor, predictors)
+    wording = Wording.of(cohort)
     sizes = fit.confusion.sum(axis=1)
     hits = [
         f"{n} of {sizes[g]} for {g}"
@@ -60,7 +115,8 @@ def run_discriminant(settings: DiscriminantSettings, context: Context) -> Result
     ]
     sentences = [
         f"From {len(predictors)} variables, a discriminant analysis with equal priors classified "
-        f"{fit.accuracy:.1%} of {len(table)} participants correctly by {factor} under "
+        f"{fit.accuracy:.1%} of {len(table)} participants correctly by "
+        f"{wording.variable(factor)} under "
         f"leave-one-out cross-validation ({joined(hits)}). Chance is {1 / len(sizes):.0%}, and "
         f"always naming the largest group gives {sizes.max() / len(table):.0%}."
     ]
@@ -86,8 +142,8 @@ def run_discriminant(settings: DiscriminantSettings, context: Context) -> Result
         sentences.append(
             f"{name.capitalize()} {verdict} "
             f"the groups, Wilks' Λ = {x.wilks_lambda:.3f}, χ²({x.df}) = {x.chi2:.2f}, "
-            f"{p_text(x.p)}; its largest standardized coefficient was that of {weights.idxmax()} "
-            f"({number(weights.max())})."
+            f"{p_text(x.p)}; its largest standardized coefficient was that of "
+            f"{wording.variable(weights.idxmax())} ({number(weights.max())})."
         )
     sentences.append(
         f"Without cross-validation {fit.resubstitution_accuracy:.1%} were classified correctly, "
@@ -100,5 +156,5 @@ def run_discriminant(settings: DiscriminantSettings, context: Context) -> Result
         "Standardized coefficients": fit.coefficients.rename_axis("variable").reset_index(),
     }
     figure = partial(figures.discriminant_scores, fit.scores, table[factor])
-    text = " ".join([*sentences, *cohort.coding(predictors)])
+    text = " ".join([*sentences, *map(wording.note, cohort.coding(predictors))])
     return Result(len(table), text, findings, tables, [figure], left_out, warnings)

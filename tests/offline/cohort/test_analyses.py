@@ -60,11 +60,12 @@ def test_an_anova_is_worded_as_a_paper_would(cohort):
     found = result(cohort, "anova", "size/Cz", between="group", within="level")
     means = SIZE[:, [0, 2], 1].mean(axis=1)
     f = stats.f_oneway(means[IS_PATIENT], means[~IS_PATIENT]).statistic
+    pooled = (12 * means[IS_PATIENT].var() + 8 * means[~IS_PATIENT].var()) / 18
     assert found.text.startswith(
-        "size/Cz was analysed in a 2 (group: control, patient) × 2 (level: soft, loud) mixed ANOVA "
-        f"(N = 20). There was a main effect of group, F(1, 18) = {f:.2f}, p < 0.001, "
-        f"ηp² = {f / (f + 18):.3f}. M ± SE was {means[IS_PATIENT].mean():.2f} ± "
-        f"{stats.sem(means[IS_PATIENT]):.2f} µV for patient and "
+        "Size (Cz) was analysed in a 2 (group: control, patient) × 2 (level: soft, loud) mixed "
+        f"ANOVA (N = 20). There was a main effect of group, F(1, 18) = {f:.2f}, p < 0.001, "
+        f"ηp² = {f / (f + 18):.3f}. The marginal mean ± SE was {means[IS_PATIENT].mean():.2f} ± "
+        f"{np.sqrt(pooled / 12):.2f} µV for patient and "
     )
     assert "no significant effect of group × level (p = " in found.text
     assert "Levene" in found.text
@@ -99,7 +100,9 @@ def test_whoever_lacks_a_cell_a_score_or_a_group_is_named(cohort):
         "p03": "no score",
         "p04": "no group",
     }
-    assert found.warnings == ["site is 1 for everyone, so it is left out."]
+    constant, extrapolated = found.warnings
+    assert constant == "site is 1 for everyone, so it is left out."
+    assert "outside the range of control" in extrapolated
     subset = result(spoiled, "t_test", "size/Cz", within="level", where={"group": "control"})
     assert set(subset.left_out) == {"p01", "p04"}
 
@@ -159,7 +162,7 @@ def test_stepwise_finds_the_predictor_and_names_a_constant_one(cohort):
 
 
 def test_groups_are_told_apart_by_all_the_variables_at_once(cohort):
-    (effect,) = result(cohort, "manova", between="group").findings
+    effect, *_ = result(cohort, "manova", between="group").findings
     found = result(cohort, "discriminant", between="group")
     assert (effect.df1, effect.df2) == (6, 13)
     assert found.tables["Functions"].wilks_lambda[0] == pytest.approx(effect.size)
