@@ -103,7 +103,7 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
     points = pd.DataFrame({x_unit: x, "effect": test.effect, "t": test.t, "p": test.p})
     plots = [partial(figures.curves, sample.curves, x_unit, label, spans, r)]
     if sample.scores is not None and spans:
-        score = sample.scores.rename(figures.labelled(settings.against[0].replace("_", " "), ""))
+        score = sample.scores.rename(wording.label(settings.against[0]))
         panels = [_band_panel(score, tables[0], span, label, x_unit) for span in spans]
         plots.append(partial(figures.scatter, panels))
     return Result(

@@ -77,9 +77,8 @@ def test_adults_and_children_give_the_reference_peaks_and_their_statistics(cli, 
     np.testing.assert_allclose(found, expected[["standard", "novel"]], atol=0.01)
     effects = anova(reference, "N1_uV", "subject", ["condition"], ["group"])
     results = tables["results"]
-    assert results.value[results.variable == "N1_peak"].tolist() == pytest.approx(
-        effects.F, rel=0.01
-    )
+    tests = results[results.variable == "N1_peak"].set_index("effect")
+    assert tests.value[effects.effect].tolist() == pytest.approx(effects.F.tolist(), rel=0.01)
     assert results.value[results.statistic == "leave_one_out_accuracy"].item() > 0.85
     wave = tables["grand-averages"].set_index(["group", "condition", "time_ms"]).value_uv
     assert [wave["adults", "standard", ms] for ms in (96, 168)] == pytest.approx(
@@ -88,7 +87,7 @@ def test_adults_and_children_give_the_reference_peaks_and_their_statistics(cli, 
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     n_edges = reference.N1_edge.sum()
-    assert f"{n_edges} of the 128 values of N1_peak are marked" in page
+    assert f"{n_edges} of the 128 values of N1 peak amplitude are marked" in page
     assert "leave-one-out" in page
     assert page.count("<img") == 11
     assert "SIMULATED" not in page
