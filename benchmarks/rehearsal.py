@@ -35,15 +35,16 @@ class Shortcut:
     channels: tuple[str, ...] = ()
 
 
+_SMALL_CAP = ("Fp1", "Fp2", "Fz", "FCz", "Cz", "T7", "T8", "Pz", "O1", "O2", "M1", "M2", "VEOG")
 SHORTCUTS = {
     "giannopoulos-2022": Shortcut(1, 2.5),
     "giannopoulos-2021": Shortcut(1, 2.5),
     "san-martin-2018": Shortcut(0.5, 2.5, 512),
     # It has no ICA, so the other electrodes serve only to reject trials.
-    "davies-2010": Shortcut(0.5, None, 256, ("Fp1", "Fz", "Cz", "Pz", "A1", "A2", "VEOG", "HEOG")),
+    "davies-2010": Shortcut(0.5, 1.2, 256, ("Fp1", "Fz", "Cz", "Pz", "A1", "A2", "VEOG", "HEOG")),
     "pipinis-2020-ratings": Shortcut(1, None, 256, ("Cz",)),
-    "pipinis-2020-attention": Shortcut(0.25, None, 512),
-    "pipinis-2020-schizophrenia": Shortcut(1, None, 512),
+    "pipinis-2020-attention": Shortcut(0.25, None, 512, _SMALL_CAP),
+    "pipinis-2020-schizophrenia": Shortcut(0.5, None, 512),
     "pipinis-2020-consciousness": Shortcut(0.25, None, 512),
 }
 # Within factors that the simulated participant cannot respond to.

@@ -14,9 +14,9 @@ from acq.files import read_json
 from acq.text.tsv import read_tsv
 from acq.text.words import listed
 from offline.cohort.averages import GrandAverages
-from offline.cohort.figures import labelled
 from offline.cohort.table import BLOCK, CELL, CURVE_COLUMNS, MEASURE_COLUMNS
 from online.evoked import read_evokeds
+from online.wording import measure_words, with_unit
 
 TRIALS = "trials"
 
@@ -165,4 +165,4 @@ def _maps(recording: Analysed) -> Iterator[tuple[tuple[str, str], tuple[Any, ...
                 condition, _, name = key.rpartition("/")
                 axes = arrays[f"{key}/frequencies_hz"], arrays[f"{key}/times_ms"]
                 unit = str(arrays.get(f"{key}/unit", ""))
-                yield (condition, labelled(name, unit)), (*axes, values)
+                yield (condition, with_unit(measure_words(name), unit)), (*axes, values)
