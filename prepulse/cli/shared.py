@@ -25,12 +25,12 @@ ShippedName = Annotated[
 
 def show_shipped(kind: "FileKind", name: str | None) -> None:
     """List the shipped files of a kind, or print one."""
-    from acq.text.decoding import read_text
+    from prepulse.config.copies import text_to_copy
     from prepulse.config.files import find_file, read_toml, shipped_names
 
     if name is not None:
         # As bytes, so that a redirect gives UTF-8 whatever the console's code page.
-        typer.echo(read_text(find_file(name, kind)).encode(), nl=False)
+        typer.echo(text_to_copy(name, kind).encode(), nl=False)
         return
     names = shipped_names(kind)
     for shipped in names:

@@ -16,9 +16,22 @@ from prepulse.cli.shared import (
 )
 
 
-def protocols(name: ShippedName = None) -> None:
-    """List the shipped protocols, or print one to copy and edit."""
-    show_shipped("protocols", name)
+def protocols(
+    name: ShippedName = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Save it as this file, with its pictures beside it.")
+    ] = None,
+) -> None:
+    """List the shipped protocols, or print or save one to edit."""
+    if out is None:
+        show_shipped("protocols", name)
+        return
+    if name is None:
+        raise typer.BadParameter("Name the protocol to save.", param_hint="--out")
+    from prepulse.config.copies import save_copy
+
+    for path in save_copy(name, "protocols", out):
+        typer.echo(f"Wrote {path}")
 
 
 def rigs(name: ShippedName = None) -> None:

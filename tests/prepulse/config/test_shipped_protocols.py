@@ -8,11 +8,13 @@ from tests.sessions import run_here, run_of, stimuli
 
 def shortened(protocol):
     """Its first scored block, with a few trials of each condition and short silences."""
-    scored = [block for block in protocol.blocks if block.scored]
+    first = next(block for block in protocol.blocks if block.scored)
     counts = dict.fromkeys(protocol.conditions, max(3, 8 // len(protocol.conditions)))
-    interval_s = tuple(min(edge, 3.0) for edge in scored[0].interval_s)
-    block = scored[0].model_copy(update={"trials": counts, "interval_s": interval_s})
-    return protocol.model_copy(update={"blocks": (block,), "lead_in_s": 3.0})
+    key = "soa_s" if first.soa_s else "interval_s"
+    pause_s = tuple(min(edge, 3.0) for edge in getattr(first, key))
+    block = first.model_copy(update={"trials": counts, key: pause_s, "min_gap": None})
+    offline = protocol.offline.model_copy(update={"habituation": None})
+    return protocol.model_copy(update={"blocks": (block,), "lead_in_s": 3.0, "offline": offline})
 
 
 @pytest.mark.parametrize("name", shipped_names("protocols"))

@@ -104,7 +104,12 @@ PAPERS = {
 }
 
 
-@pytest.mark.parametrize("name", shipped_names("protocols"))
+def test_every_shipped_protocol_is_measured_here_or_in_test_render_field():
+    field = {"ppi-standard", "gap-prepulse", "oddball", "mmn", "level-series", "fear-potentiated"}
+    assert set(shipped_names("protocols")) == {*PAPERS, *field}
+
+
+@pytest.mark.parametrize("name", PAPERS)
 def test_a_shipped_protocol_has_its_levels_counts_and_gaps(name):
     sounds, prepulse, (shortest_ms, longest_ms), rests_ms = PAPERS[name]
     triggers, gaps_ms, end_ms, start_ms, prepulse_levels = heard(name), [], None, None, []
