@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hardware.interfaces import DeviceError
 from prepulse.child import received, start_module
-from prepulse.screen.messages import Answered, Escaped, Failed, Open, Show, Showing
+from prepulse.screen.messages import Answered, Command, Escaped, Failed, Open, Show, Showing, Timed
 from prepulse.screen.pages import Page, ScreenSettings
 
 # PsychoPy's first start after it is installed can take a minute.
@@ -26,7 +26,8 @@ class Screen:
         self.escaped = False  # whether Esc has been pressed in the window
         self._settings = settings
         self._process: subprocess.Popen[bytes] | None = None
-        self._commands: queue.SimpleQueue[Open | Show | None] = queue.SimpleQueue()
+        self._commands: queue.SimpleQueue[Open | Command | None] = queue.SimpleQueue()
+        self._timed: queue.SimpleQueue[Timed] = queue.SimpleQueue()
         self._opened_or_ended = threading.Event()
         self._number = 0  # of the last page asked for; the window opens on a blank page 0
         self._showing: Showing | None = None
@@ -39,10 +40,12 @@ class Screen:
         """Whether the last page asked for has been drawn."""
         return self._showing == Showing(self._number)
 
-    def open(self, films: Iterable[Path] = ()) -> None:
+    def open(
+        self, films: Iterable[Path] = (), pictures: Iterable[Path] = (), *, is_timed: bool = False
+    ) -> None:
         """Wait until the window is up. `films` are tried first, so none fails in mid-session."""
         self._process = process = start_module("prepulse.screen")
-        self._commands.put(Open(self._settings, tuple(films)))
+        self._commands.put(Open(self._settings, tuple(films), tuple(pictures), is_timed))
         for work in (self._keep_writing, self._keep_reading):
             threading.Thread(target=work, args=[process], name="screen", daemon=True).start()
         if not self._opened_or_ended.wait(_OPENING_S):
@@ -59,6 +62,14 @@ class Screen:
         self._require_life()
         self._number += 1
         self._commands.put(Show(self._number, page))
+
+    def send(self, command: Command) -> None:
+        """Pass on a command about pictures or keys. `poll` tells if the screen has failed."""
+        self._commands.put(command)
+
+    def take_timed(self) -> list[Timed]:
+        """The reports on pictures and keys since the last call, in order."""
+        return [self._timed.get() for _ in range(self._timed.qsize())]
 
     def poll(self) -> str | None:
         """The answer to the page on show, once it has been given."""
@@ -106,6 +117,8 @@ class Screen:
                         self.escaped = True
                     case Failed(text):
                         self._failure = text
+                    case _:
+                        self._timed.put(report)
         ended = f"The participant's screen ended without warning (status {process.wait()})."
         self._failure = self._failure or ended
         self._opened_or_ended.set()

@@ -7,10 +7,8 @@ from PyQt6.QtGui import QColor, QImage, QPainter, QPen
 from prepulse.screen.faces import draw_face
 from prepulse.screen.form import Form
 from prepulse.screen.lettering import Lettering, start_qt, write_whole
-from prepulse.screen.pages import Fixation, Instructions, Question, Reading
+from prepulse.screen.pages import BACKGROUND, Fixation, Instructions, Question, Reading
 
-# One dark grey behind every page, so that a change of page is no flash.
-BACKGROUND = "#404040"
 _INK, _FAINT_INK = QColor("#f0f0f0"), QColor("#b8b8b8")
 # More than a sheet holds. Only this much is set at a time, so a book opens as fast as a note.
 _SHEET_LETTERS = 8000

@@ -1,5 +1,6 @@
 """What the participant's screen can show, and the rig file's table for it."""
 
+import string
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -8,6 +9,12 @@ from pydantic import Field, model_validator
 
 from hardware.settings import Settings
 from stim.settings import RelativePath
+
+# One dark grey behind every page, so that a change of page is no flash.
+BACKGROUND = "#404040"
+# What a condition's `response` may ask for.
+NAMED_KEYS = ("space", "enter", "left", "right", "up", "down", "lshift", "rshift", "lctrl", "rctrl")
+RESPONSE_KEYS = (*string.ascii_lowercase, *string.digits, *NAMED_KEYS)
 
 _Pixels = Annotated[int, Field(ge=200, le=8192)]
 
@@ -21,6 +28,18 @@ class ScreenSettings(Settings):
     film: RelativePath | None = None  # for protocols that show a film but name none
     hints: bool = True  # a line, in English, that says which keys to press
     rehearse: bool = False  # on the simulated rig, a person answers
+    max_late_ms: float = Field(default=40, ge=1, le=1000)  # a later picture rejects its trial
+    lag_ms: float = Field(default=0, ge=-100, le=200)  # of the monitor's light after a flip
+    patch: Literal["top left", "top right", "bottom left", "bottom right"] | None = None
+    photodiode: str | None = Field(default=None, min_length=1)  # the channel that sees the patch
+
+    @model_validator(mode="after")
+    def _photodiode_has_a_patch(self) -> Self:
+        if self.photodiode and not self.patch:
+            raise ValueError(
+                'photodiode needs the corner that it is in, such as patch = "top left"'
+            )
+        return self
 
 
 class Question(Settings):

@@ -4,11 +4,13 @@ import contextlib
 import importlib.util
 import os
 import sys
+import time
 import unicodedata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NewType
 
 from hardware.interfaces import DeviceError
 from prepulse.screen.form import Key, Typed
+from prepulse.screen.messages import Attended, Pressed
 from prepulse.screen.pages import ScreenSettings
 
 if TYPE_CHECKING:
@@ -25,6 +27,10 @@ _KEYS = {
     "SPACE": "space",
     "ESCAPE": "escape",
 }
+_PATCH_SHARE = 0.06  # of the window's height
+_LOOK_S = 0.001
+
+Slide = NewType("Slide", object)  # a picture on the graphics card
 
 
 def require_psychopy() -> None:
@@ -110,7 +116,11 @@ class Window:
         )
         self.size_px = (int(self._window.size[0]), int(self._window.size[1]))
         self._picture = visual.ImageStim(self._window, interpolate=True, autoLog=False)
+        self._cover: Any = None
+        self._patch = self._make_patch(settings.patch) if settings.patch else None
         self._keys: list[Key] = []
+        self._presses: list[Pressed] = []
+        self._looked_s = time.perf_counter()
         self._names = {getattr(key, name): ours for name, ours in _KEYS.items()}
         self._backspace = key.MOTION_BACKSPACE
         self._exposed = self._closed = False
@@ -119,19 +129,56 @@ class Window:
         handle.on_key_press, handle.on_text = self._on_key, self._on_text
         handle.on_text_motion = handle.on_text_motion_select = self._on_motion
         handle.on_expose, handle.on_close = self._on_expose, self._on_close
+        handle.on_activate, handle.on_deactivate = self._on_activate, self._on_deactivate
         if sys.platform == "linux":
             _mend_x11_keys(handle)
+        # Only Windows may refuse the keyboard, and only there does pyglet note who has it.
+        self._has_keyboard = self._kept_keyboard = getattr(handle, "_has_focus", True)
+        self.take_keyboard()
 
     def draw(self, picture: "Image") -> None:
         """Show a picture as large as it fits, in its own proportions."""
-        width, height = (a / b for a, b in zip(picture.size, self.size_px, strict=True))
-        self._picture.image = picture
-        self._picture.size = (2 * min(1, width / height), 2 * min(1, height / width))
-        self._flip()
+        self._fit(self._picture, picture)
+        if self._cover is None:
+            self._flip()
+
+    def slide(self, picture: "Image") -> Slide:
+        """Make a picture ready for `cover`."""
+        from psychopy import visual
+
+        stimulus = visual.ImageStim(self._window, interpolate=True, autoLog=False)
+        self._fit(stimulus, picture)
+        # A driver may put off its work until the first drawing.
+        stimulus.draw()
+        self._window.clearBuffer()
+        return Slide(stimulus)
+
+    def cover(self, slide: Slide | None, due_s: float) -> float:
+        """Show a slide in place of the page, or the page again. Returns when the flip was done."""
+        from pyglet import gl
+
+        self._cover = slide
+        self._paint()
+        gl.glFinish()
+        self._look()
+        while (left_s := due_s - time.perf_counter()) > 0:
+            time.sleep(min(left_s, _LOOK_S))
+            self._look()
+        self._window.waitBlanking = True
+        self._window.flip()
+        flipped_s = time.perf_counter()
+        self._window.waitBlanking = False
+        return flipped_s
+
+    def attended(self) -> list[Pressed | Attended]:
+        """The keys since the last call with their times, and whether any could have been missed."""
+        presses, span = self._presses, Attended(self._looked_s, self._kept_keyboard)
+        self._presses, self._kept_keyboard = [], self._has_keyboard
+        return [*presses, span]
 
     def pressed(self) -> list[Key]:
         """The keys since the last call. Call it often: it also keeps the window alive."""
-        self._window.winHandle.dispatch_events()
+        self._look()
         if self._closed:
             raise DeviceError("The participant's screen was closed.")
         if self._exposed:
@@ -143,15 +190,56 @@ class Window:
         """Get the keyboard back, which a click in the operator's window takes away."""
         self._window.winHandle.activate()
 
-    def _flip(self) -> None:
+    def _make_patch(self, corner: str) -> Any:
+        from psychopy import visual
+
+        width, height = 2 * _PATCH_SHARE * self.size_px[1] / self.size_px[0], 2 * _PATCH_SHARE
+        x = (1 - width / 2) * (-1 if "left" in corner else 1)
+        y = (1 - height / 2) * (1 if "top" in corner else -1)
+        return visual.Rect(self._window, width, height, pos=(x, y), lineColor=None, autoLog=False)
+
+    def _fit(self, stimulus: Any, picture: "Image") -> None:
+        width, height = (a / b for a, b in zip(picture.size, self.size_px, strict=True))
+        stimulus.image = picture
+        stimulus.size = (2 * min(1, width / height), 2 * min(1, height / width))
+
+    def _look(self) -> None:
+        began_s = time.perf_counter()
+        self._window.winHandle.dispatch_events()
+        self._looked_s = began_s
+
+    def _paint(self) -> None:
         self._exposed = False
-        if self._picture.image is not None:
+        if self._cover is not None:
+            self._cover.draw()
+        elif self._picture.image is not None:
             self._picture.draw()
+        if self._patch:
+            self._patch.fillColor = "black" if self._cover is None else "white"
+            self._patch.draw()
+
+    def _flip(self) -> None:
+        self._paint()
         self._window.flip()
 
     def _on_key(self, symbol: int, _modifiers: int) -> None:
-        if symbol in self._names:
-            self._keys.append(self._names[symbol])
+        from pyglet.window.key import symbol_string
+
+        ours = self._names.get(symbol, "")
+        if ours:
+            self._keys.append(ours)
+        if ours != "escape":
+            name = symbol_string(symbol).lower() if ours in ("", "next", "back") else ours
+            # A key that pyglet has no name for comes as a number, which would read as a button.
+            is_named = ours or name.isidentifier()
+            pressed = Pressed(name if is_named else "other", self._looked_s, time.perf_counter())
+            self._presses.append(pressed)
+
+    def _on_activate(self) -> None:
+        self._has_keyboard = True
+
+    def _on_deactivate(self) -> None:
+        self._has_keyboard = self._kept_keyboard = False
 
     def _on_text(self, text: str) -> None:
         if all(unicodedata.category(letter) not in ("Cc", "Cs") for letter in text):
