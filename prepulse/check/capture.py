@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acq.timeline import Timeline
+from hardware.electrodes import electrode_key
 from hardware.guard import write_guarded
 from hardware.interfaces import Input, InputInfo, Marker, Output, Samples, Underrun
 from online import QualityMonitor, QualityReport
@@ -73,7 +74,7 @@ class Captured:
     parts: dict[str, list[Samples]] = field(default_factory=dict)
 
     def column(self, kind: str) -> Samples | None:
-        """The whole `trigger` or `audio` channel, if there is one."""
+        """The whole `trigger`, `audio` or `light` channel, if there is one."""
         return np.concatenate(self.parts[kind]) if self.parts.get(kind) else None
 
 
@@ -84,12 +85,16 @@ def capture(
     duration_s: float,
     mains_hz: float | None,
     progress: Callable[[float], None],
+    photodiode: str | None = None,
 ) -> Captured:
     """Run open devices for so long, or until the input falls silent."""
     captured, timeline = Captured(info), Timeline(info)
     monitor = QualityMonitor(info.channels, info.sample_rate_hz, mains_hz)
     kinds = [channel.kind for channel in info.channels]
     columns = {kind: kinds.index(kind) for kind in ("trigger", "audio") if kind in kinds}
+    names = [electrode_key(channel.name) for channel in info.channels]
+    if photodiode and electrode_key(photodiode) in names:
+        columns["light"] = names.index(electrode_key(photodiode))
     n_written = _feed(*playing, 0) if playing else 0
     if playing:
         playing[0].start()

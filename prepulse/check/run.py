@@ -12,7 +12,7 @@ import numpy as np
 from hardware.interfaces import InputInfo, OutputInfo
 from hardware.ni.abilities import reads_own_output
 from hardware.ni.settings import NiAudioSettings, NiInputSettings
-from prepulse.check import findings
+from prepulse.check import findings, light
 from prepulse.check.capture import Bursts, Captured, capture
 from prepulse.check.findings import Finding
 from prepulse.check.report import write_report
@@ -62,10 +62,11 @@ def check_rig(
     """
     level_db = _require_sensible(rig, report, duration_s, level_db, max_code)
     wired = _with_loopback(rig)
-    source, output = rig_devices(wired, speed=math.inf)
+    photodiode = rig.screen.photodiode if rig.screen else None
+    source, output = rig_devices(wired, speed=1 if photodiode else math.inf)
     found: list[Finding] = []
     warnings: list[str] = []
-    playing = None
+    playing = flashes = None
     with ExitStack() as stack:
         stack.callback(source.close)
         if output:
@@ -75,7 +76,17 @@ def check_rig(
             found.append(calibrated)
             rate_hz, max_code = info.sample_rate_hz, min(max_code, info.max_code)
             playing = output, Bursts.plan(duration_s, rate_hz, max_code, amplitude, rig.trigger_ms)
-        captured = capture(source, source.open(), playing, duration_s, rig.mains_hz, progress)
+            if rig.screen and photodiode:
+                flashes = light.Flashes.open(rig.screen, playing[1], stack)
+
+        def step(fraction: float) -> None:
+            if flashes and output:
+                flashes.times.update(output.played())
+            progress(fraction)
+
+        captured = capture(
+            source, source.open(), playing, duration_s, rig.mains_hz, step, photodiode
+        )
     timing, lag_ms = None, None
     if playing:
         timing = measure_timing(playing[1], captured)
@@ -83,6 +94,12 @@ def check_rig(
         found += timed
         if _hears_only_itself(wired, captured.info):
             found.append(findings.HEADPHONES_UNTESTED)
+        if rig.screen and flashes:
+            late_s, seen = flashes.late_s(playing[1].rate_hz), captured.column("light")
+            rate_hz = captured.info.sample_rate_hz
+            found.append(light.picture_timing(rig.screen, timing, late_s, seen, rate_hz))
+        elif rig.screen:
+            found.append(light.UNTESTED)
     else:
         found.append(Finding("Triggers and timing", "skipped", "The rig has no [audio] table."))
     found += [

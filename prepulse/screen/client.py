@@ -36,6 +36,11 @@ class Screen:
         self._last_heard = 0.0
 
     @property
+    def is_open(self) -> bool:
+        """Whether it has been opened, and not closed since."""
+        return self._process is not None
+
+    @property
     def up_to_date(self) -> bool:
         """Whether the last page asked for has been drawn."""
         return self._showing == Showing(self._number)

@@ -1,0 +1,114 @@
+"""Hits, false alarms and reaction times, live and offline."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import bdtr
+
+from acq.events import Event, code_key
+from acq.problems import Problem
+from acq.responses import named_keys
+from online.buffer import SampleBuffer
+from online.estimates import Estimate, percentage_of
+from online.measures import Measure
+from online.plugin import Plot
+from online.settings import Scoring
+from online.stage import DueTrial, Scored, Stage, StageResults
+
+RESPONSE_MEASURES = ("hit_rate", "false_alarm_rate", "rt_median")
+PLOT = "key presses"  # its name among the plots, which no plug-in's measure can have
+_NOT_CORRECT = "its response was wrong or is unknown"
+# So many trials that wanted a key may pass without one before the operator is told.
+_PATIENCE = 3
+
+
+def wrong_response(event: Event, scoring: Scoring) -> str:
+    """Why `[erp] correct_only` leaves a trial out, or nothing."""
+    applies = scoring.erp and scoring.erp.correct_only and event.condition in scoring.responses
+    return _NOT_CORRECT if applies and not event.correct else ""
+
+
+def response_measures(trials: Sequence[Event], scoring: Scoring) -> list[Measure]:
+    """Of the trials that were judged. Nothing is measured until a key is known to work."""
+    rows, is_mute = [], _is_mute(trials, scoring)
+    for name, rule in scoring.responses.items():
+        own = [] if is_mute else _judged(trials, name)
+        right = [event for event in own if event.correct]
+        if rule.keys:
+            times_ms = [event.rt_ms for event in right if event.rt_ms is not None]
+            rows.append(Measure.of(name, "hit_rate", "", percentage_of(len(right), len(own)), "%"))
+            rows.append(Measure.of(name, "rt_median", "", _median(times_ms), "ms"))
+        else:
+            alarms = percentage_of(len(own) - len(right), len(own))
+            rows.append(Measure.of(name, "false_alarm_rate", "", alarms, "%"))
+    played = {event.condition for event in trials}
+    note = "no key was received" if is_mute else ""
+    return [replace(row, note=note) for row in rows if row.condition in played]
+
+
+def response_problems(trials: Sequence[Event], scoring: Scoring, *, is_over: bool) -> list[Problem]:
+    """A recording without a single right key cannot be told from one with a dead keyboard."""
+    rules = scoring.responses
+    n_wanted = sum(bool(rules[e.condition].keys) for e in trials if e.condition in rules)
+    if not _is_mute(trials, scoring) or n_wanted < (1 if is_over else _PATIENCE):
+        return []
+    keys = ", ".join(map(str, named_keys(rules)))
+    text = (
+        f"None of the protocol's keys ({keys}) was received in any trial, so hits and false alarms "
+        "are not counted. Check the keyboard or the button's code, and repeat the instructions."
+    )
+    return [Problem("no responses", text)]
+
+
+def response_plot(trials: Sequence[Event], scoring: Scoring) -> Plot:
+    """Every press, right or wrong, against its trial."""
+    series = {}
+    for name in scoring.responses:
+        if pressed := [event for event in _judged(trials, name) if event.rt_ms is not None]:
+            series[name] = ([e.trial or 0 for e in pressed], [e.rt_ms or 0.0 for e in pressed])
+    return Plot("Key presses", "Trial", "Reaction time (ms)", series, joined=False)
+
+
+def _judged(trials: Sequence[Event], condition: str) -> list[Event]:
+    return [e for e in trials if e.condition == condition and e.correct is not None and not e.problem]
+
+
+def _is_mute(trials: Sequence[Event], scoring: Scoring) -> bool:
+    wanted = {code_key(key) for key in named_keys(scoring.responses)}
+    pressed = (code_key(event.response_key) for event in trials if event.response_key)
+    return bool(wanted) and wanted.isdisjoint(pressed)
+
+
+def _median(values: Sequence[float]) -> Estimate:
+    """Its interval lies between two ranks, by the sign test. That takes six values."""
+    ranked, n = sorted(values), len(values)
+    if not n:
+        return Estimate()
+    rank = int(np.count_nonzero(bdtr(np.arange(n), n, 0.5) <= 0.025))
+    low, high = (ranked[rank - 1], ranked[-rank]) if rank else (math.nan, math.nan)
+    return Estimate(float(np.median(ranked)), n, low=low, high=high)
+
+
+class ResponseStage(Stage):
+    """Counts the responses that the events already carry."""
+
+    label = "responses"
+    tallies = ()
+    look_back = look_ahead = 0
+
+    def __init__(self, scoring: Scoring) -> None:
+        self._scoring = scoring
+        self._trials: list[Event] = []
+
+    def add(self, buffer: SampleBuffer, trial: DueTrial) -> Scored:
+        self._trials.append(trial.event)
+        return Scored()
+
+    def results(self) -> StageResults:
+        plots = {PLOT: response_plot(self._trials, self._scoring)}
+        return StageResults(response_measures(self._trials, self._scoring), {"plots": plots})
+
+    def problems(self) -> list[Problem]:
+        return response_problems(self._trials, self._scoring, is_over=False)
