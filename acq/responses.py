@@ -5,7 +5,7 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from acq.events import Codes, Event, code_key, pooled
+from acq.events import Codes, Event, code_key, every_code, pooled
 from hardware.interfaces import Marker
 
 KEYS_LOST = "keys not received"
@@ -50,7 +50,7 @@ class Judge:
         self, rules: Rules, codes: Codes, buttons: Iterable[int | str], sample_rate_hz: float
     ) -> None:
         self._rules, self._rate_hz = rules, sample_rate_hz
-        self._buttons = {code_key(code): str(code) for code in buttons}
+        self._buttons = _buttons(buttons, codes)
         self._stimuli = {code_key(code) for name in rules for code in pooled(codes.get(name, ()))}
         self._presses: list[Press] = []
         self._onsets: list[int] = []
@@ -93,6 +93,8 @@ class Judge:
             return replace(event, problem=KEYS_LOST)
         if until <= at:
             return None
+        if not (keyboard or self._presses or any(isinstance(b, int) for b in self._buttons)):
+            return event  # a name such as "space" may be one that this recording never carries
         rt_ms = None if key is None else round(1000 * (at - onset) / self._rate_hz, 1)
         return replace(event, response_key=key, rt_ms=rt_ms, correct=rule.is_right(key))
 
@@ -115,17 +117,23 @@ def with_responses(
     Buttons are read from the markers. The screen's keys are known only from the stored events.
     """
     n_samples, rate_hz = timeline
-    buttons = {code_key(key) for key in named_keys(rules)}
-    buttons &= {code_key(marker.code) for marker in markers}
-    stored = {code_key(event.response_key) for event in events if event.response_key}
-    if not buttons or stored - buttons:
-        return _shared([_judged_again(event, rules) for event in events])
-    judge = Judge(rules, codes, named_keys(rules), rate_hz)
+    keys = named_keys(rules)
+    has_buttons = not _buttons(keys, codes).keys().isdisjoint(code_key(m.code) for m in markers)
+    was_played = any(event.block is not None and event.correct is not None for event in events)
+    if not has_buttons or (was_played and any(isinstance(key, str) for key in keys)):
+        return share_verdicts([_judged_again(event, rules) for event in events])
+    judge = Judge(rules, codes, keys, rate_hz)
     judge.hear(markers)
     for gap in gaps:
         judge.lose(*gap)
     unjudged = (replace(e, response_key=None, rt_ms=None, correct=None) for e in events)
-    return _shared([judge.judge(event, n_samples) or event for event in unjudged])
+    return share_verdicts([judge.judge(event, n_samples) or event for event in unjudged])
+
+
+def _buttons(keys: Iterable[int | str], codes: Codes) -> dict[int | str, str]:
+    """Each key by its `code_key`, unless a marker with that code is a stimulus."""
+    taken = set(map(code_key, every_code(codes)))
+    return {code_key(key): str(key) for key in keys if code_key(key) not in taken}
 
 
 def _judged_again(event: Event, rules: Rules) -> Event:
@@ -137,7 +145,7 @@ def _judged_again(event: Event, rules: Rules) -> Event:
     return replace(event, correct=rule.is_right(event.response_key))
 
 
-def _shared(events: list[Event]) -> list[Event]:
+def share_verdicts(events: list[Event]) -> list[Event]:
     """A prepulse takes its trial's verdict, since averages are also made at the prepulse."""
     stimuli = {e.trial: e for e in events if e.role == "stimulus" and e.trial is not None}
     return [

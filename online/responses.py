@@ -72,7 +72,9 @@ def response_plot(trials: Sequence[Event], scoring: Scoring) -> Plot:
 
 
 def _judged(trials: Sequence[Event], condition: str) -> list[Event]:
-    return [e for e in trials if e.condition == condition and e.correct is not None and not e.problem]
+    return [
+        e for e in trials if e.condition == condition and e.correct is not None and not e.problem
+    ]
 
 
 def _is_mute(trials: Sequence[Event], scoring: Scoring) -> bool:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from acq.responses import Press, Span
 from hardware.frame_clock import FrameClock
+from hardware.interfaces import Underrun
 from prepulse.screen.messages import Attended, Change, Changed, Load, Pressed, TakeKeyboard
 from prepulse.screen.pages import ScreenSettings
 
@@ -78,8 +79,9 @@ class ScreenTimes:
         insort(self._viewings, viewing, key=lambda each: each.first)
         self._edges = sorted({*self._edges, viewing.first, viewing.stop})
 
-    def interrupt(self) -> None:
-        """The output has lost time."""
+    def interrupt(self, underrun: Underrun) -> None:
+        """The output has lost time, so a later key's frame no longer gives its reaction time."""
+        self.deaf.append((underrun.first_frame, underrun.last_frame + 1))
         self._clock.forget()
 
     def update(self, n_played: int) -> None:

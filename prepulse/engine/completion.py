@@ -1,0 +1,85 @@
+"""Holds each trial's events back until its pictures and its response are known."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from acq.events import Event
+from acq.responses import KEYS_LOST, Judge, share_verdicts
+from acq.timeline import Stretch
+from hardware.interfaces import Marker
+from prepulse.engine.chair import NO_SCREEN, PICTURE_LATE, PICTURE_MISSING, Chair
+from prepulse.engine.log import Log
+
+REMEDIES = {
+    NO_SCREEN: "The participant's screen did not respond. Close other programs.",
+    PICTURE_MISSING: "A picture's file could not be read any more, or another picture covered it.",
+    PICTURE_LATE: "A picture came or went late. Close other programs, and run `prepulse check`.",
+    KEYS_LOST: (
+        "A key could have been missed or mistimed. Leave the keyboard with the participant's "
+        "window, and close other programs."
+    ),
+}
+
+
+class Completion:
+    """Trials leave in the order in which they came. Sounds and samples never wait for it."""
+
+    def __init__(self, judge: Judge, chair: Chair | None, late_samples: int, log: Log) -> None:
+        """A marker may arrive `late_samples` after its own sample."""
+        self._judge, self._chair, self._log = judge, chair, log
+        self._late_samples = late_samples
+        self._waiting: list[Event] = []
+
+    def hear(self, stretch: Stretch) -> Sequence[Marker]:
+        """The stretch's markers. Where sounds are planned, buttons are taken out of them."""
+        if stretch.lost:
+            self._judge.lose(stretch.first_sample, len(stretch.samples))
+        others = self._judge.hear(stretch.markers)
+        return others if self._chair else stretch.markers
+
+    def anchor(self, events: Iterable[Event]) -> None:
+        """Take events before they are moved from their triggers to their sounds."""
+        if self._chair:
+            self._chair.anchor(events)
+
+    def complete(self, events: Iterable[Event], n_samples: int, *, final: bool) -> list[Event]:
+        """Take more events, and return those of the trials that are complete."""
+        self._waiting += events
+        done = []
+        while self._waiting:
+            trial = self._waiting[0].trial
+            if trial is None:
+                done.append(self._waiting.pop(0))
+                continue
+            own = [event for event in self._waiting if event.trial == trial]
+            if (completed := self._completed(own, n_samples, final)) is None:
+                break
+            self._waiting = [event for event in self._waiting if event.trial != trial]
+            done += completed
+        return done
+
+    def _completed(self, events: list[Event], n_samples: int, final: bool) -> list[Event] | None:
+        chair, trial = self._chair, events[0].trial
+        was_whole = not any(event.problem for event in events if event.role == "stimulus")
+        seen = chair.with_pictures(events, final=final) if chair else events
+        if seen is None:
+            return None
+        stimulus = next((event for event in seen if event.role == "stimulus"), None)
+        if stimulus is None:
+            return seen if final else None
+        until = n_samples if final else n_samples - self._late_samples
+        judged = self._judge.judge(stimulus, until, chair.keyboard(trial) if chair else None)
+        if judged is None and not final:
+            return None
+        judged = judged or stimulus
+        if chair:
+            chair.release(trial)
+        if was_whole and judged.problem and not (chair and chair.has_lost_screen):
+            text = f"Trial {trial} ({judged.condition}) is rejected. {REMEDIES[judged.problem]}"
+            self._log.add("alarm", "trials", text)
+        return share_verdicts(
+            [
+                judged if e is stimulus else replace(e, problem=e.problem or judged.problem)
+                for e in seen
+            ]
+        )
