@@ -9,6 +9,7 @@ from acq.events import Codes, Event, code_key, every_code, pooled
 from hardware.interfaces import Marker
 
 KEYS_LOST = "keys not received"
+NOT_CORRECT = "its response was wrong or is unknown"
 # A stimulus's own marker may lie this far behind its event, if it was sent late.
 _OWN_MARKER_S = 0.1
 

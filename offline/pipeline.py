@@ -20,6 +20,7 @@ from offline.measures.base import Basis, Measurement
 from offline.measures.components import measure_components
 from offline.measures.differences import differences, with_difference_waves
 from offline.measures.plugin import check_plugin_rows, measure_by_plugin, unscored_trials
+from offline.measures.responses import measure_responses, trials_of
 from offline.measures.rest import Spectrum, rest_spectrum
 from offline.measures.slopes import slopes
 from offline.outliers import outlier_problems
@@ -32,6 +33,7 @@ from offline.steps.mains import LineNoise, Notch
 from online import steady_state_window
 from online.blink_problems import crowded_trials
 from online.plugin_scores import ScoreAll, ScoreKeeper
+from online.responses import response_plot, wrong_response
 from online.settings import ErpSettings, Scoring, Span
 
 
@@ -48,6 +50,8 @@ def run_pipeline(
     """
     window_ms, baseline_ms = _epoch_windows(scoring, pipeline)
     work = replace(prepared.work, window_ms=window_ms, baseline_ms=baseline_ms)
+    stimuli = trials_of(prepared.parts)
+    work = work.excluding({each.trial or 0: wrong_response(each, scoring) for each in stimuli})
     results = Results(work=work, warnings=list(prepared.warnings))
     results.problems += prepared.reading_problems
     results.readings = prepared.readings
@@ -104,6 +108,13 @@ def run_pipeline(
         results.exclusions = exclusions(results.problems)
         if pipeline.by_block:
             by_block.add_blinks(results, scoring)
+    if scoring.responses and prepared.parts:
+        results.add(measure_responses(stimuli, scoring))
+        results.key_presses = response_plot(stimuli, scoring)
+        if pipeline.by_block:
+            by_block.add_responses(results, scoring, stimuli)
+    elif scoring.responses:
+        results.skip("Responses were not scored, nor used. They need a continuous recording.")
     check_plugin_rows(results)
     _compare_conditions(results, scoring, pipeline)
     by_block.derive(results, partial(_compare_conditions, scoring=scoring, pipeline=pipeline))

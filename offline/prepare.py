@@ -10,6 +10,7 @@ from acq.errors import DataError
 from acq.events import Codes, Event
 from acq.memory import require_memory
 from acq.problems import DOUBTFUL_READING, Problem
+from acq.responses import Rules
 from hardware.interfaces import BODY_KINDS, Samples
 from offline.blinks import BlinkTrial, score_trials
 from offline.corrections import corrections_path, read_corrections
@@ -79,6 +80,7 @@ def prepare_continuous(
     *,
     keep_unheard: bool = False,
     only_for: Sequence[Step] | None = None,
+    responses: Rules | None = None,
 ) -> Prepared:
     """Score each recording's blinks on its raw samples, and join the recordings in order.
 
@@ -88,7 +90,9 @@ def prepare_continuous(
     rate_hz = recordings[-1].sample_rate_hz
     rests: list[tuple[Event, tuple[float, float]]] = []
     for recording in recordings:
-        events, absent = events_of(recording, codes, prepulse_code, keep_unheard=keep_unheard)
+        events, absent = events_of(
+            recording, codes, prepulse_code, keep_unheard=keep_unheard, responses=responses
+        )
         warnings += [*recording.warnings, *(absent if len(recordings) == 1 else [])]
         blinks = None
         if blink:

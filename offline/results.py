@@ -12,6 +12,7 @@ from offline.readers.conditions import Sorted
 from offline.signals import Signal
 from offline.steps.base import Work
 from online.measures import Measure
+from online.plugin import Plot
 from online.plugin_scores import PluginResults
 
 Progress = Callable[[float, str], None]
@@ -34,6 +35,7 @@ class Results(Found):
     oscillations: Oscillations = field(default_factory=Oscillations)
     by_plugin: dict[str, PluginResults] = field(default_factory=dict)  # by the measure's name
     readings: Sequence[Sorted] = ()  # what each file's events were taken to be
+    key_presses: Plot | None = None
     has_eeg_measures: bool = False
     n_skipped: int = 0  # steps and measurements that could not apply
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from acq.events import Codes, Event, code_key, every_code, label_markers, pooled
 from acq.layout import RunPaths
 from acq.mistimed import mark_mistimed
+from acq.responses import Rules, with_responses
 from acq.unheard import keeping_unheard, mark_unheard
 from hardware.interfaces import Marker
 from offline.signals import in_words
@@ -22,6 +23,7 @@ def events_of(
     prepulse_code: int | str | None,
     *,
     keep_unheard: bool = False,
+    responses: Rules | None = None,
 ) -> tuple[list[Event], list[str]]:
     """The events, given each condition's code, and a warning if a condition has none.
 
@@ -42,6 +44,10 @@ def events_of(
     else:
         events = label_markers(markers, codes, prepulse_code, recording.sample_rate_hz)
     events, warnings = (events, []) if is_ours else _without_cells(events, codes)
+    if responses:
+        holes = [*recording.gaps(), *recording.bad_spans]
+        timeline = len(recording.samples), recording.sample_rate_hz
+        events = with_responses(events, responses, codes, markers, holes, timeline)
     seen = {event.condition for event in events}
     absent = [with_codes(name, codes) for name in codes if name not in seen]
     if not absent:

@@ -19,6 +19,7 @@ from online.erp_epochs import CheckedWindow, EpochReader
 from online.estimates import mean_of_rows, split_half
 from online.faults import GAP, too_large
 from online.measures import Measure
+from online.responses import wrong_response
 from online.settings import ErpSettings, Scoring, Span
 from online.stage import DueTrial, EpochStage, Scored, StageResults
 from online.windows import Flags, Floats, within
@@ -73,6 +74,7 @@ class ErpStage(EpochStage):
         sample_rate_hz: float,
     ) -> None:
         self._settings, self.takes_prepulses = settings, settings.prepulse_averages
+        self._scoring = scoring
         self._order = [c.name + end for end in ("", "_prepulse") for c in scoring.conditions]
         self._reader = reader = EpochReader(settings, channels, sample_rate_hz)
         self.warnings = list(reader.warnings)
@@ -108,6 +110,8 @@ class ErpStage(EpochStage):
     def add(self, buffer: SampleBuffer, trial: DueTrial) -> Scored:
         if trial.event.role != "prepulse" and not trial.event.problem:
             self._learn_pause(buffer, trial.previous, trial.event)
+        if not trial.event.problem and (fault := wrong_response(trial.event, self._scoring)):
+            return Scored(fault)
         return super().add(buffer, trial)
 
     def _learn_pause(self, buffer: SampleBuffer, previous: int, event: Event) -> None:

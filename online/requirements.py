@@ -66,6 +66,9 @@ def protocol_problems(scoring: Scoring) -> list[Problem]:
             'as habituation = ["FIRST", "LAST"].'
         )
         problems.append(Problem("unmatched blocks", text))
+    if scoring.erp and scoring.erp.correct_only and not scoring.responses:
+        text = "[erp] correct_only is not used, because no condition has a response."
+        problems.append(Problem("unused setting", text, subject="correct_only"))
     startles = any(c.startles and not c.practice_only for c in scoring.conditions)
     if scoring.blink and scoring.minimum_responses and not startles:
         text = (

@@ -9,7 +9,7 @@ from scipy.special import bdtr
 
 from acq.events import Event, code_key
 from acq.problems import Problem
-from acq.responses import named_keys
+from acq.responses import NOT_CORRECT, named_keys
 from online.buffer import SampleBuffer
 from online.estimates import Estimate, percentage_of
 from online.measures import Measure
@@ -17,22 +17,27 @@ from online.plugin import Plot
 from online.settings import Scoring
 from online.stage import DueTrial, Scored, Stage, StageResults
 
-RESPONSE_MEASURES = ("hit_rate", "false_alarm_rate", "rt_median")
 PLOT = "key presses"  # its name among the plots, which no plug-in's measure can have
-_NOT_CORRECT = "its response was wrong or is unknown"
 # So many trials that wanted a key may pass without one before the operator is told.
 _PATIENCE = 3
+_WORDS = {
+    "hit_rate": "{:.0f}% hits",
+    "rt_median": "median {:.0f} ms",
+    "false_alarm_rate": "{:.0f}% false alarms",
+}
 
 
 def wrong_response(event: Event, scoring: Scoring) -> str:
     """Why `[erp] correct_only` leaves a trial out, or nothing."""
     applies = scoring.erp and scoring.erp.correct_only and event.condition in scoring.responses
-    return _NOT_CORRECT if applies and not event.correct else ""
+    return NOT_CORRECT if applies and not event.correct else ""
 
 
-def response_measures(trials: Sequence[Event], scoring: Scoring) -> list[Measure]:
-    """Of the trials that were judged. Nothing is measured until a key is known to work."""
-    rows, is_mute = [], _is_mute(trials, scoring)
+def response_measures(
+    trials: Sequence[Event], scoring: Scoring, whole: Sequence[Event] = ()
+) -> list[Measure]:
+    """Of the trials that were judged, once they, or the `whole` run's, show that a key works."""
+    rows, is_mute = [], _is_mute(whole or trials, scoring)
     for name, rule in scoring.responses.items():
         own = [] if is_mute else _judged(trials, name)
         right = [event for event in own if event.correct]
@@ -69,6 +74,15 @@ def response_plot(trials: Sequence[Event], scoring: Scoring) -> Plot:
         if pressed := [event for event in _judged(trials, name) if event.rt_ms is not None]:
             series[name] = ([e.trial or 0 for e in pressed], [e.rt_ms or 0.0 for e in pressed])
     return Plot("Key presses", "Trial", "Reaction time (ms)", series, joined=False)
+
+
+def describe_responses(measures: Sequence[Measure]) -> str:
+    """Such as `standard: 2% false alarms; target: 95% hits, median 412 ms`."""
+    found: dict[str, list[str]] = {}
+    for row in measures:
+        if row.measure in _WORDS and math.isfinite(row.value):
+            found.setdefault(row.condition, []).append(_WORDS[row.measure].format(row.value))
+    return "; ".join(f"{name}: {', '.join(own)}" for name, own in found.items()) or "No key yet"
 
 
 def _judged(trials: Sequence[Event], condition: str) -> list[Event]:

@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from acq.responses import ResponseRule
 from hardware.electrodes import electrode_key
 from hardware.interfaces import Channel
 from hardware.settings import Settings
@@ -133,6 +135,7 @@ class ErpSettings(MeasureSettings):
         None  # drops a trial in which any channel of these types goes beyond ± this
     )
     reject_types: tuple[Literal["eeg", "eog", "emg"], ...] = Field(("eeg",), min_length=1)
+    correct_only: bool = False  # leaves out the trials whose `response` was wrong
     prepulse_averages: bool = False  # also averages at the prepulse, as NAME_prepulse
     components: dict[_Name, ComponentSettings] = Field(default_factory=dict)
 
@@ -215,6 +218,17 @@ class SteadyStateSettings(MeasureSettings):
         return SteadyStateStage(self, scoring, channels, rate_hz)
 
 
+class ResponseSettings(MeasureSettings):
+    """It has no table: it is taken whenever a condition has a `response`."""
+
+    name = "responses"
+
+    def start(self, scoring: "Scoring", channels: Sequence[Channel], rate_hz: float) -> "Stage":
+        from online.responses import ResponseStage
+
+        return ResponseStage(scoring)
+
+
 # Every measure by its name: ours, and those that plug-ins add.
 MEASURES: dict[str, type[MeasureSettings]] = {
     kind.name: kind
@@ -235,6 +249,7 @@ class ConditionInfo:
     has_prepulse: bool = False
     possible_controls: tuple[str, ...] = ()  # if several would do, and the protocol names none
     practice_only: bool = False
+    response: ResponseRule | None = None
 
 
 @dataclass(frozen=True)
@@ -254,8 +269,14 @@ class Scoring:
     missing_measures: tuple[str, ...] = ()  # of a stored run, whose plug-ins have gone
     contrasts: Contrasts = field(default_factory=Contrasts)
 
+    @cached_property
+    def responses(self) -> dict[str, ResponseRule]:
+        """The rule of each condition that takes a response."""
+        return {each.name: each.response for each in self.conditions if each.response}
+
     @property
     def measures(self) -> tuple[MeasureSettings, ...]:
         """The table of each measure that is to be taken."""
-        own = (self.blink, self.erp, self.phase_locking, self.steady_state)
+        keys = ResponseSettings() if self.responses else None
+        own = (self.blink, self.erp, self.phase_locking, self.steady_state, keys)
         return (*(settings for settings in own if settings), *self.plugin_measures)

@@ -88,7 +88,8 @@ class TimedEvent(Settings):
 class Response(Settings):
     """The keys that are right, and for how long after the stimulus's onset. None may be right."""
 
-    keys: Annotated[tuple[ProtocolName, ...], Field(max_length=100)]
+    # A number is the trigger code of a button.
+    keys: Annotated[tuple[Code, ...], Field(max_length=100)]
     within_ms: float = Field(default=1000, gt=0, le=60_000)
 
 

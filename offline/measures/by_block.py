@@ -1,12 +1,14 @@
 """The same measures again, on the trials of each block alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from acq.events import Event
 from offline.blinks import counted
 from offline.results import Results
 from online.blink_summary import blink_measures
 from online.measures import Measure
+from online.responses import response_measures
 from online.settings import Scoring
 
 
@@ -26,6 +28,13 @@ def add_blinks(results: Results, scoring: Scoring) -> None:
             ),
         )
         results.by_block.setdefault(block, [])[:0] = blink_measures(own, within)
+
+
+def add_responses(results: Results, scoring: Scoring, trials: Sequence[Event]) -> None:
+    """Each block's hits, false alarms and reaction times."""
+    for block in _blocks(results, scoring):
+        own = [event for event in trials if scoring.contrasts.block_name(event.block) == block]
+        results.by_block.setdefault(block, []).extend(response_measures(own, scoring, trials))
 
 
 def add_eeg(results: Results, scoring: Scoring, measure: Callable[[Results], None]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from offline.report import blink_plots, effect_plots, erp_plots, rest_plots, spectral_plots
 from offline.report.figures import new_figure, plain, to_image
-from offline.report.page import Image, Section
+from offline.report.page import Image, PagePart, PageTable, Section
 from offline.results import Results
 from online.plugin import Plot
 from online.settings import Scoring
@@ -24,11 +24,27 @@ def measure_sections(
         Section("Rest", rest_plots.blocks(results)),
         Section("Block by block", effect_plots.by_block(results, colours)),
     ]
+    if results.key_presses:
+        sections.append(Section("Responses", _responses(results, results.key_presses, colours)))
     for measure in scoring.plugin_measures:
         if (found := results.by_plugin.get(measure.name)) and found.plot and found.plot.series:
             caption = f"{found.plot.title}, from the plug-in {measure.plugin_name}."
             sections.append(Section(measure.name, [_draw(found.plot, caption, colours)]))
     return sections
+
+
+def _responses(results: Results, presses: Plot, colours: Mapping[str, str]) -> list[PagePart]:
+    names = {"hit_rate": "Hits (%)", "false_alarm_rate": "False alarms (%)"}
+    names["rt_median"] = "Median reaction time (ms)"
+    rows = {(row.condition, row.measure): row for row in results.measures if row.measure in names}
+    n_judged = {name: row.n_trials for (name, _), row in rows.items() if row.unit == "%"}
+    cells = [
+        [name, n, *(rows[name, each].value if (name, each) in rows else None for each in names)]
+        for name, n in n_judged.items()
+    ]
+    table = PageTable(["Condition", "Trials", *names.values()], cells)
+    caption = "The first key of each trial, right or wrong."
+    return [table, _draw(presses, caption, colours)] if presses.series else [table]
 
 
 def _draw(plot: Plot, caption: str, colours: Mapping[str, str]) -> Image:

@@ -199,6 +199,7 @@ def _prepare(chain: Sequence[Path], protocol: Protocol | None) -> tuple[Prepared
             used.blink,
             keep_unheard=used.offline.keep_unheard,
             only_for=steps_like_live(used.erp) if steps is None else steps,
+            responses=used.scoring().responses,
         )
     else:
         prepared = prepare_epoched(contents, name, used.codes)

@@ -46,6 +46,9 @@ def trial_line(result: "TrialResult") -> Text:
         verdict = f"blink of {blink.amplitude_uv:.1f} µV, peak at {blink.peak_ms:.0f} ms"
     else:
         verdict = "no blink"
+    if event.correct is not None:
+        key = "no key" if event.rt_ms is None else f"{event.response_key} at {event.rt_ms:.0f} ms"
+        verdict += f"; {key}, {'right' if event.correct else 'wrong'}"
     return Text(f"Trial {event.trial} ({event.condition}{lead}): {verdict}")
 
 
@@ -94,12 +97,15 @@ def scores_table(summary: "Summary") -> Table:
 def effect_lines(summary: "Summary") -> list[Text]:
     """The effects that the protocol is about, as far as they are known."""
     from online.effects import describe_difference, effects_of
+    from online.responses import describe_responses
 
     measures, scoring = summary.measures, summary.scoring
     texts = [(effect.title, effect.text) for effect in effects_of(measures, scoring).values()]
     for name, (first, second) in scoring.contrasts.difference_waves.items():
         title = f"Difference wave {name}, {first} minus {second}"
         texts.append((title, describe_difference(measures, scoring, name)))
+    if scoring.responses:
+        texts.append(("Key presses", describe_responses(measures)))
     return [Text.assemble((f"{title}. ", "bold"), text) for title, text in texts if text]
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from acq.events import code_key, pooled
+from acq.responses import ResponseRule
 from hardware.kinds import Kinds
 from offline.readers.settings import RecordingSettings
 from offline.settings import Pipeline
@@ -118,6 +119,8 @@ class Protocol(design.Design):
             owners.append(("prepulse_code", self.prepulse_code))
         events = (event for condition in self.conditions.values() for event in condition.events)
         owners += [("an event's code", event.code) for event in events if event.code]
+        keys = (key for c in self.conditions.values() if c.response for key in c.response.keys)
+        owners += [("a response's button", key) for key in keys if isinstance(key, int)]
         seen: dict[int | str, str] = {}
         for key, code in owners:
             if (first := seen.setdefault(code_key(code), key)) != key:
@@ -236,7 +239,7 @@ class Protocol(design.Design):
     ) -> ConditionInfo:
         condition = self.conditions[name]
         sound = self.sounds.get(condition.sound or "")
-        alone = self.controls_for(name)
+        alone, response = self.controls_for(name), condition.response
         alone = [other for other in alone if other in scored] or alone
         modulation_hz = sound.modulation_hz if isinstance(sound, AmTone) else None
         if isinstance(sound, Clicks) and sound.duration_ms * sound.rate_hz > 1000:
@@ -251,6 +254,7 @@ class Protocol(design.Design):
             has_prepulse=bool(condition.prepulse),
             possible_controls=tuple(alone) if len(alone) > 1 else (),
             practice_only=practice_only,
+            response=response and ResponseRule(response.keys, response.within_ms),
         )
 
 

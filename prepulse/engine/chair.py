@@ -5,8 +5,6 @@ from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from stim.trials import Trial
-
 from acq.events import Event
 from acq.responses import Keyboard, Press
 from hardware.interfaces import Underrun
@@ -15,6 +13,7 @@ from prepulse.engine.plan import Plan
 from prepulse.engine.screen_needs import ScreenNeeds
 from prepulse.engine.screen_times import ScreenTimes, Viewing
 from stim.acoustics import to_frames
+from stim.trials import Trial
 
 NO_SCREEN, PICTURE_MISSING, PICTURE_LATE = "no screen", "picture missing", "picture late"
 # A screen that has not reported by then is too late for that trial.

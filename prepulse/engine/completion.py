@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from acq.events import Event
-from acq.responses import KEYS_LOST, Judge, share_verdicts
+from acq.responses import KEYS_LOST, Judge, named_keys, share_verdicts
 from acq.timeline import Stretch
-from hardware.interfaces import Marker
+from hardware.interfaces import InputInfo, Marker
 from prepulse.engine.chair import NO_SCREEN, PICTURE_LATE, PICTURE_MISSING, Chair
+from prepulse.engine.job import Job
 from prepulse.engine.log import Log
 
 REMEDIES = {
@@ -19,6 +20,8 @@ REMEDIES = {
         "window, and close other programs."
     ),
 }
+# How long after its sample a button's code may arrive, in a channel and in a stream of markers.
+_LATE_CODE_S, _LATE_MARKER_S = 0.1, 2.0
 
 
 class Completion:
@@ -83,3 +86,15 @@ class Completion:
                 for e in seen
             ]
         )
+
+
+def start_completion(job: Job, info: InputInfo, chair: Chair | None, log: Log) -> Completion | None:
+    """None if there is nothing to wait for. A replayed file's events are complete already."""
+    rules = job.protocol.scoring().responses if job.protocol else {}
+    if job.protocol is None or job.command == "replay" or not (rules or chair):
+        return None
+    # While we play, a name is a key of the screen. Another program may send it as a marker.
+    buttons = [key for key in named_keys(rules) if chair is None or isinstance(key, int)]
+    late_s = _LATE_MARKER_S if buttons and info.has_markers else _LATE_CODE_S
+    judge = Judge(rules, job.protocol.codes, buttons, info.sample_rate_hz)
+    return Completion(judge, chair, round(late_s * info.sample_rate_hz), log)

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from acq.events import Event
 from acq.mistimed import MISTIMED
+from acq.responses import NOT_CORRECT
 from acq.unheard import NO_SOUND
+from prepulse.engine.completion import REMEDIES
 
 _UNDELIVERED = 3
 # More, because a good participant also loses a few trials in a row to blinks and movements.
@@ -14,6 +16,8 @@ _REMEDIES = {
     MISTIMED: "Run `prepulse check`.",
     "audio underrun": "Close other programs, or raise audio.latency_ms.",
     NO_SOUND: "Check the headphones, their amplifier and the audio channel's cable.",
+    NOT_CORRECT: "Check the keyboard or the buttons, and repeat the instructions.",
+    **REMEDIES,
 }
 _OTHER_REMEDY = "Check the electrodes, and how the participant is doing."
 

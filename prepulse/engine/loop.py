@@ -156,14 +156,20 @@ class Engine:
         parts, n_samples = self._parts, self._timeline.n_samples
         if self._recorder:
             self._recorder.append(stretch)
-        events = parts.events.events(stretch.markers, n_samples, self._timeline.idle)
+        completion = parts.completion
+        markers = completion.hear(stretch) if completion else stretch.markers
+        events = parts.events.events(markers, n_samples, self._timeline.idle)
         if final:
             events += parts.events.finish()
+        if completion:
+            completion.anchor(events)
         if aligner := parts.aligner:
             aligner.push(stretch.samples)
             events = aligner.align(events, final=final)
             while aligner.unheard:
                 self._log.add("alarm", "audio", unheard_alarm(aligner.unheard.pop(0)))
+        if completion:
+            events = completion.complete(events, n_samples, final=final)
         events = [event for event in events if self._record_event(event)]
         self._first_trials.add(events)
         if len(stretch.samples) or events:

@@ -132,7 +132,11 @@ def _open_input(job: Job, log: Log, stack: ExitStack) -> Opened:
         (job.protocol.codes, job.protocol.prepulse_code) if job.protocol else ({}, None)
     )
     events = ReceivedEvents(Labeller(codes, prepulse_code, info.sample_rate_hz))
-    return Opened(source, info, job.duration_s, job.rig.mains_hz, events, age=age)
+    takes_keys = job.protocol and job.protocol.scoring().responses
+    columns = ("response_key", "rt_ms", "correct") if takes_keys else ()
+    return Opened(
+        source, info, job.duration_s, job.rig.mains_hz, events, age=age, event_columns=columns
+    )
 
 
 def _open_file(job: Job, log: Log, stack: ExitStack) -> Opened:
@@ -150,6 +154,7 @@ def _open_file(job: Job, log: Log, stack: ExitStack) -> Opened:
         job.protocol.codes,
         job.protocol.prepulse_code,
         keep_unheard=job.protocol.offline.keep_unheard,
+        responses=job.protocol.scoring().responses,
     )
     reading = sort_events(recording, job.protocol.codes)
     if recording.positions:

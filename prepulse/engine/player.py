@@ -8,6 +8,7 @@ from acq.recorder import Recorder
 from hardware.guard import write_guarded
 from hardware.interfaces import InputInfo, Marker, Output, OutputInfo
 from hardware.senders.timed import TimedOutput
+from prepulse.engine.chair import Chair
 from prepulse.engine.conductor import Conductor
 from prepulse.engine.log import Log
 from prepulse.engine.plan import Plan
@@ -31,6 +32,7 @@ class Player:
         infos: tuple[InputInfo, OutputInfo],
         recorder: Recorder,
         log: Log,
+        chair: Chair | None = None,
     ) -> None:
         self.conductor = conductor
         self.output = output
@@ -38,6 +40,7 @@ class Player:
         self.n_played = 0
         self.dose_percent = plan.limits.earlier_dose_percent
         self._plan, self._recorder, self._log = plan, recorder, log
+        self._chair = chair
         self._input, output_info = infos
         self._steps = conductor.steps()
         self._renderer = Renderer(plan.bank, plan.trigger_ms)
@@ -80,12 +83,16 @@ class Player:
         self.n_played = self.output.played()
         for underrun in self.output.underruns():
             self._matcher.interrupt(underrun)
+            if self._chair:
+                self._chair.interrupt(underrun)
             self._log.add(
                 "alarm",
                 "audio",
                 f"Audio underrun near {underrun.first_frame / self.rate_hz:.1f} s; "
                 "any trial that it touched is rejected. Close other programs.",
             )
+        if self._chair:
+            self._chair.update(self.n_played)
         if isinstance(self.output, TimedOutput):
             for frame, late_ms in self.output.take_lateness(self.n_played):
                 self._matcher.sent_late(frame, late_ms)
@@ -146,7 +153,9 @@ class Player:
             self.dose_percent += dose
             self._recorder.add_row("dose.tsv", self._dose_percent)
         if isinstance(step, Trial):
-            self._last_sound_end = start + step.sounding_frames
+            # No question may come up while a response is still awaited.
+            answered = self._chair.expect(step, start) if self._chair else 0
+            self._last_sound_end = max(self._last_sound_end, start + step.sounding_frames, answered)
             late_ms = None if isinstance(self.output, TimedOutput) else 0.0
             self._matcher.expect(
                 [

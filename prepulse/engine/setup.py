@@ -16,6 +16,8 @@ from hardware.interfaces import Input, InputInfo, OutputInfo
 from hardware.simulated import SimulatedRig
 from offline.readers.registry import format_of
 from prepulse.config.files import dump_toml
+from prepulse.engine.chair import Chair
+from prepulse.engine.completion import Completion, start_completion
 from prepulse.engine.conductor import Conductor
 from prepulse.engine.event_sources import EventSource
 from prepulse.engine.job import Job
@@ -28,6 +30,8 @@ from prepulse.engine.plan import Plan
 from prepulse.engine.player import Player
 from prepulse.engine.same_rig import sound_copies
 from prepulse.engine.scoring import ScoringThread
+from prepulse.engine.screen_needs import screen_needs
+from prepulse.engine.screen_times import ScreenTimes
 from prepulse.engine.stage import Stage
 from prepulse.plugins.loading import load_plugins
 from prepulse.plugins.needs import listing_plugins, plugins_used
@@ -42,6 +46,7 @@ class Parts:
     source: Input
     events: EventSource
     aligner: Aligner | None
+    completion: Completion | None
     scoring: ScoringThread
     recorder: Recorder | None
     player: Player | None
@@ -58,11 +63,7 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
     if job.out and opened.duration_s is not None:
         require_room(job.out, info, opened.duration_s)
     scoring = _start_scoring(job, opened, link, log, stack)
-    stage = None
-    if plan and job.rig:
-        participant = opened.source.participant if isinstance(opened.source, SimulatedRig) else None
-        stage = Stage(plan.protocol, job.rig, log, participant)
-        stack.callback(stage.close)
+    stage, chair = _seat(job, opened, log, stack)
     if link.stopping:
         return None
     recorder = None if job.command == "monitor" else _start_recording(job, opened, log)
@@ -78,7 +79,9 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
             log=log,
             takes_breaks=job.watched or not isinstance(opened.source, SimulatedRig),
         )
-        player = Player(plan, conductor, opened.output[0], (info, opened.output[1]), recorder, log)
+        player = Player(
+            plan, conductor, opened.output[0], (info, opened.output[1]), recorder, log, chair
+        )
     events = player or opened.events
     assert events is not None
     return Parts(
@@ -92,6 +95,7 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
         opened.source,
         events,
         None if job.command == "replay" else _aligner(info, plan),
+        start_completion(job, info, chair, log),
         scoring,
         recorder,
         player,
@@ -99,6 +103,26 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
         len(delivered),
         round(job.duration_s * info.sample_rate_hz) if job.duration_s else None,
     )
+
+
+def _seat(
+    job: Job, opened: Opened, log: Log, stack: ExitStack
+) -> tuple[Stage | None, Chair | None]:
+    """The participant's screen, and if the protocol has pictures or responses, their keeper."""
+    plan, rig = opened.plan, job.rig
+    if plan is None or rig is None:
+        return None, None
+    simulated = opened.source if isinstance(opened.source, SimulatedRig) else None
+    needs = screen_needs(plan, rig, job.speed, log)
+    stage = Stage(plan.protocol, rig, log, simulated.participant if simulated else None, needs)
+    stack.callback(stage.close)
+    if not (needs.pictures or plan.protocol.scoring().responses):
+        return stage, None
+    times = None
+    if rig.screen and stage.screen and (needs.window_shows or needs.window_takes_keys):
+        rate_hz, lag_ms = plan.schedule.sample_rate_hz, plan.calibration.lag_ms or 0
+        times = ScreenTimes(stage.screen, rig.screen, rate_hz, lag_ms)
+    return stage, Chair(plan, needs, times, simulated, opened.info.sample_rate_hz)
 
 
 def _aligner(info: InputInfo, plan: Plan | None) -> Aligner:

@@ -6,6 +6,7 @@ from hardware.interfaces import DeviceError
 from prepulse.config.protocol import Protocol, ProtocolBlock
 from prepulse.config.rig import Rig
 from prepulse.engine.log import Log
+from prepulse.engine.screen_needs import ScreenNeeds
 from prepulse.errors import SettingsError
 from prepulse.screen.pages import Blank, Film, Fixation, Page, Question, Reading
 
@@ -18,7 +19,12 @@ class Stage:
     """Shows pages if the rig has a screen. A screen that fails is reported and left behind."""
 
     def __init__(
-        self, protocol: Protocol, rig: Rig, log: Log, participant: "SimulatedParticipant | None"
+        self,
+        protocol: Protocol,
+        rig: Rig,
+        log: Log,
+        participant: "SimulatedParticipant | None",
+        needs: ScreenNeeds,
     ) -> None:
         if protocol.asks_questions and rig.screen is None and participant is None:
             raise SettingsError(
@@ -42,7 +48,16 @@ class Stage:
         from prepulse.screen import client
 
         self._screen = client.Screen(rig.screen)
-        self._screen.open(film for film in films if film)
+        self._screen.open(
+            filter(None, films),
+            needs.upcoming(0) if needs.window_shows else (),
+            is_timed=needs.window_shows or needs.window_takes_keys,
+        )
+
+    @property
+    def screen(self) -> "Screen | None":
+        """The window, while there is one."""
+        return self._screen
 
     @property
     def can_ask(self) -> bool:

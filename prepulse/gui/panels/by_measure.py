@@ -12,12 +12,14 @@ from online import (
 )
 from online.effects import effects_of
 from online.plugin import PluginMeasure
+from online.settings import ResponseSettings
 from prepulse.gui.panels.amplitudes import AmplitudesPanel
 from prepulse.gui.panels.blink import BlinkPanel
 from prepulse.gui.panels.effect import EffectPanel
 from prepulse.gui.panels.erp import DifferencePanel, ErpPanel
 from prepulse.gui.panels.means import MeansPanel
 from prepulse.gui.panels.plugin import PluginPanel
+from prepulse.gui.panels.responses import ResponsesPanel
 from prepulse.gui.panels.ridge import RidgePanel
 from prepulse.gui.panels.scalp import ScalpPanel
 from prepulse.gui.panels.spectrum import SpectrumPanel
@@ -58,6 +60,10 @@ def _erp(settings: ErpSettings, scoring: Scoring, styles: Styles) -> Panels:
     return {**panels, "scalp": scalp}
 
 
+def _responses(_: ResponseSettings, __: Scoring, styles: Styles) -> Panels:
+    return {"responses": ResponsesPanel(styles)}
+
+
 def _plugin(settings: PluginMeasure, _: Scoring, styles: Styles) -> Panels:
     return {f"measures.{settings.name}": PluginPanel(styles, settings.name)}
 
@@ -68,6 +74,7 @@ _BUILDERS: dict[type, Callable[[Any, Scoring, Styles], Panels]] = {
     PhaseLockingSettings: _phase_locking,
     SteadyStateSettings: _steady_state,
     ErpSettings: _erp,
+    ResponseSettings: _responses,
     PluginMeasure: _plugin,
 }
 

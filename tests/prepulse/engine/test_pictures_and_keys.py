@@ -1,0 +1,159 @@
+"""Pictures and keys without a window: on the simulated rig, and in recorded files."""
+
+import mne
+import numpy as np
+import pytest
+from PIL import Image
+
+import prepulse
+from hardware.simulated import SimulatedRig
+from prepulse.config.files import validate
+from prepulse.config.protocol import Protocol
+from prepulse.config.rig import Rig, load_rig
+from prepulse.engine import messages
+from prepulse.engine.plan import make_plan
+from prepulse.engine.screen_needs import screen_needs
+from prepulse.errors import SettingsError
+from prepulse.screen.pictures import read_picture
+from tests.prepulse.screen.tasks import AT_MS, COLOURS, WITHIN_MS, task
+from tests.sessions import rig_data, run_here, run_of, small_rig, stimuli, table
+
+ORDER = "sssst" * 5
+ERP = {"window_ms": [-100, 400], "correct_only": True}
+
+
+def values(measures):
+    return {(row.condition, row.measure): row.value for row in measures}
+
+
+def spy(monkeypatch, name):
+    calls, method = [], getattr(SimulatedRig, name)
+
+    def noted(rig, *arguments):
+        calls.append((arguments, result := method(rig, *arguments)))
+        return result
+
+    monkeypatch.setattr(SimulatedRig, name, noted)
+    return calls
+
+
+def test_the_simulated_participant_sees_each_picture_and_is_timed_from_the_sound(
+    tmp_path, monkeypatch
+):
+    shown, pressed = spy(monkeypatch, "show"), spy(monkeypatch, "key_presses")
+    rig = small_rig({"sound_lag_ms": 20}, sound_channel=True)
+    finished, operator = run_here(run_of(tmp_path / "data", task(tmp_path, ORDER), rig))
+    assert (finished.state, operator.notices("alarm")) == ("complete", [])
+
+    rows, trials = table(finished.paths.raw("events.tsv")), stimuli(finished.paths)
+    pictures = rows[rows.picture.notna()]
+    assert list(pictures.picture) == [f"{name}.png" for name in trials.trial_type]
+    assert [tuple(pixels[0, 0]) for (pixels, *_), _ in shown] == [
+        COLOURS[name] for name in trials.trial_type
+    ]
+    # The sound is late and the picture is not.
+    planned_s = 1 - AT_MS / 1000 + 1.5 * np.arange(len(ORDER))
+    assert list(pictures.onset) == pytest.approx(planned_s + AT_MS / 1000, abs=0.001)
+    presses_s = np.array([press.time_s for _, presses in pressed for press in presses])
+    after_ms = [1000 * (presses_s - onset_s - 0.02) for onset_s in planned_s]
+    true_ms = [min(ms[(ms > 0) & (ms < WITHIN_MS)], default=np.nan) for ms in after_ms]
+    assert list(trials.rt_ms) == pytest.approx(true_ms, abs=2.5, nan_ok=True)
+    is_target = (trials.trial_type == "target").to_numpy()
+    assert list(trials.correct) == list(is_target == np.isfinite(true_ms))
+
+    hits = trials[is_target].rt_ms.dropna()
+    assert len(hits) >= 3
+    expected = {
+        ("target", "hit_rate"): 100 * len(hits) / 5,
+        ("target", "rt_median"): hits.median(),
+        ("standard", "false_alarm_rate"): 100 * trials[~is_target].rt_ms.notna().mean(),
+    }
+    live = [m.summary for m in operator.heard if isinstance(m, messages.Scores)][-1]
+    (analysis,) = prepulse.analyze(finished.paths.header)
+    assert values(live.measures) == values(analysis.measures) == pytest.approx(expected)
+    assert analysis.verdict == "good"
+    assert "Median reaction time" in analysis.report.read_text(encoding="utf-8")
+
+
+def test_a_stop_within_the_response_window_is_no_miss(tmp_path):
+    job = run_of(tmp_path / "data", task(tmp_path, "ss", pictures=False), live_scores=False)
+    finished, _ = run_here(job, {5: messages.Stop()})
+    assert list(stimuli(finished.paths).correct.isna()) == [True]
+
+
+def test_an_unreadable_picture_is_refused_before_anything_is_recorded(tmp_path):
+    protocol = task(tmp_path, "st")
+    (tmp_path / "target.png").write_bytes((tmp_path / "target.png").read_bytes()[:200])
+    finished, _ = run_here(run_of(tmp_path / "data", protocol))
+    assert "target.png cannot be read" in str(finished.error)
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "rig", "speed", "refusal"),
+    [
+        ({}, "lsl-serial", 1, "shows pictures, but the rig lsl-serial has no"),
+        ({"pictures": False}, "lsl-serial", 1, "takes keys, but"),
+        ({"pictures": False, "keys": []}, "lsl-serial", 1, "takes keys, but"),
+        ({"keys": ["spacebar"]}, "sim", 1, "'spacebar', which the screen does not know"),
+        ({}, {"screen": {"rehearse": True}}, 10, "only at speed 1"),
+    ],
+)
+def test_a_rig_that_cannot_do_the_task_is_refused(tmp_path, options, rig, speed, refusal):
+    plan = make_plan(task(tmp_path, "st", **options), small_rig(), seed=1, age=30)
+    rig = load_rig(rig) if isinstance(rig, str) else validate(rig_data() | rig, Rig, "test")
+    with pytest.raises(SettingsError, match=refusal):
+        screen_needs(plan, rig, speed, None)
+
+
+def test_buttons_need_no_screen_but_a_code_of_their_own(tmp_path):
+    plan = make_plan(task(tmp_path, "st", [64], pictures=False), small_rig(), seed=1, age=30)
+    assert not screen_needs(plan, load_rig("lsl-serial"), 1, None).window_takes_keys
+    with pytest.raises(SettingsError, match="button are both 1"):
+        task(tmp_path, "st", [1])
+
+
+@pytest.mark.parametrize(
+    ("picture", "grey"),
+    [(Image.new("I;16", (4, 4), 128 * 257), 128), (Image.new("RGBA", (4, 4)), 0x40)],
+)
+def test_deep_and_clear_pictures_keep_their_look(tmp_path, picture, grey):
+    picture.save(tmp_path / "picture.png")
+    assert read_picture(tmp_path / "picture.png", (2, 2)).getpixel((0, 0)) == (grey,) * 3
+
+
+def button_file(folder, button):
+    """Eight targets, of which every second is answered and has a wave of 10 µV."""
+    data, onsets_s = np.random.default_rng(0).normal(0, 1e-6, (1, 5000)), 2 + 2 * np.arange(8)
+    for onset_s in onsets_s[::2]:
+        data[0, 250 * onset_s + 50 : 250 * onset_s + 100] += 10e-6
+    raw = mne.io.RawArray(data, mne.create_info(["Pz"], 250, "eeg"), verbose="error")
+    times_s = [*onsets_s, *(onsets_s[::2] + np.array([0.3, 0.4, 0.5, 0.9]))]
+    raw.set_annotations(mne.Annotations(times_s, 0, ["2"] * 8 + [button] * 4))
+    raw.save(folder / "task_raw.fif", verbose="error")
+    return folder / "task_raw.fif"
+
+
+def file_protocol(key):
+    wave = {"channels": "Pz", "window_ms": [220, 380], "polarity": "positive"}
+    target = {"code": 2, "response": {"keys": [key]}}
+    tables = {"conditions": {"target": target}, "erp": {**ERP, "components": {"P3": wave}}}
+    return validate(tables, Protocol, "test")
+
+
+@pytest.mark.parametrize("key", [64, "Press"])
+def test_a_files_buttons_score_its_trials_and_choose_those_to_average(tmp_path, key):
+    path, protocol = button_file(tmp_path, str(key)), file_protocol(key)
+    (analysis,) = prepulse.analyze(path, protocol, tmp_path / "out")
+    replayed = prepulse.replay_session(
+        path, protocol, subject="01", out=tmp_path / "data", speed="max", analyze=False
+    )
+    for found in (values(analysis.measures), values(replayed.summary.measures)):
+        assert (found["target", "hit_rate"], found["target", "rt_median"]) == (50, 450)
+        assert found["target", "P3_mean"] == pytest.approx(10, abs=0.5)
+
+
+def test_a_file_without_the_button_has_no_hit_rate_and_says_so(tmp_path):
+    (analysis,) = prepulse.analyze(button_file(tmp_path, "65"), file_protocol(64), tmp_path / "out")
+    assert np.isnan(values(analysis.measures)["target", "hit_rate"])
+    assert "no responses" in [problem.kind for problem in analysis.problems]
