@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.layout import RunPaths
 from acq.runs import RunRecord, read_run, run_dose_percent
@@ -56,13 +57,14 @@ def read_history(recording: Path) -> History | None:
 
 
 def joined_recordings(recording: Path) -> list[Path]:
-    """The runs that a recording continues, as far back as they exist, and then itself."""
+    """The runs that a recording continues, unless lost or discarded, and then itself."""
     chain, run = [Path(recording)], RunPaths.of(Path(recording))
     while run and (record := read_run(run)) and record.resumes and record.resumes < run.run:
         run = replace(run, run=record.resumes)
         if not run.header.exists():
             break
-        chain.insert(0, run.header)
+        if not why_discarded(run.header):
+            chain.insert(0, run.header)
     return chain
 
 

@@ -166,8 +166,10 @@ def _on_the_run(parts: Sequence[Part], histories: Sequence[History]) -> list[Pro
     if histories and (record := histories[-1].record).state != "complete":
         text = f"The run {_ENDINGS[record.state]}. {record.error or ''}".strip()
         problems.append(Problem("unfinished", text))
-    if histories and (missing := histories[0].record.resumes):
-        problems.append(Problem("missing run", f"It continues run {missing}, which is missing."))
+    joined = {None, *(history.paths.run for history in histories)}
+    for missing in (h.record.resumes for h in histories if h.record.resumes not in joined):
+        text = f"It continues run {missing}, which is missing or discarded."
+        problems.append(Problem("missing run", text))
     if len(parts) > 1:
         text = f"The measures cover {in_words(part.name for part in parts)}."
         problems.append(Problem("joined runs", text, "good"))

@@ -9,6 +9,8 @@ from .config.rig import Rig as Rig
 from .config.rig import load_rig as load_rig
 from .config.study import Study as Study
 from .config.study import load_study as load_study
+from .dataset.discarding import discard as discard
+from .dataset.overview import status as status
 from .errors import USER_ERRORS as USER_ERRORS
 from .errors import DataError as DataError
 from .plugins.registry import PluginInput as PluginInput

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
+from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.events import code_key, normalise_code
 from acq.layout import RunPaths
@@ -45,15 +46,21 @@ def all_recordings(folder: Path) -> tuple[list[Path], list[str]]:
 
 
 def recordings_to_analyze(dataset: Path) -> list[Path]:
-    """A dataset's recordings without the runs that another continues, and so already covers."""
-    found, _ = all_recordings(Path(dataset))
-    continued: set[Path] = set()
-    for path in found:
+    """A dataset's recordings without discarded runs, and those that another run continues."""
+    found = [path for path in all_recordings(Path(dataset))[0] if not why_discarded(path)]
+    continued = continued_runs(found)
+    return [path for path in found if path.absolute() not in continued]
+
+
+def continued_runs(recordings: Iterable[Path]) -> dict[Path, Path]:
+    """The absolute path of each run that one of these continues, with the last that does."""
+    continued: dict[Path, Path] = {}
+    for path in recordings:
         try:
-            continued.update(earlier.absolute() for earlier in joined_recordings(path)[:-1])
+            continued |= {earlier.absolute(): path for earlier in joined_recordings(path)[:-1]}
         except DataError:
             continue  # its own analysis reports the damaged record
-    return [path for path in found if path.absolute() not in continued]
+    return continued
 
 
 def protocol_for(recording: Path, given: ProtocolChoice) -> Protocol | None:

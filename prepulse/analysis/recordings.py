@@ -7,10 +7,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.events import every_code
+from acq.layout import RunPaths
 from acq.memory import explaining_memory
 from acq.problems import Level, Problem
+from acq.text.tsv import write_tsv
 from offline.blinks import BlinkTrial, score_trials
 from offline.corrections import corrections_path, read_corrections
 from offline.history import answer_measures, joined_recordings, read_history
@@ -23,6 +26,8 @@ from offline.results import Progress
 from offline.trials import events_of
 from offline.verdict import judge
 from online import Measure
+from prepulse.analysis.final import final_rows, trial_counts
+from prepulse.analysis.freshness import clear_stamp, inputs_of, write_stamp
 from prepulse.analysis.inputs import (
     ProtocolChoice,
     all_recordings,
@@ -33,6 +38,7 @@ from prepulse.analysis.inputs import (
     recording_name,
     recordings_to_analyze,
 )
+from prepulse.analysis.likeness import marks_of
 from prepulse.analysis.plugin_versions import version_problems
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.errors import USER_ERRORS, SettingsError
@@ -96,7 +102,11 @@ def analyze(
     path, protocol = Path(path), None if protocol is None else load_protocol(protocol)
     if not path.is_dir() or path.suffix.lower() == ".mff":
         return [analyze_recording(path, protocol, out, progress=progress)]
-    recordings, warnings = all_recordings(path)
+    found, warnings = all_recordings(path)
+    discarded = {each: why for each in found if (why := why_discarded(each))}
+    warnings += [f"{x.name} is left out. It was discarded: {why}" for x, why in discarded.items()]
+    if not (recordings := [each for each in found if each not in discarded]):
+        raise DataError(f"Every recording of {path} is discarded. `prepulse status` says why.")
     spare, analyses = new_results_folder(path), []
     for index, recording in enumerate(recordings):
         folder = Path(out) if out else own_results_folder(recording) or spare
@@ -139,11 +149,15 @@ def analyze_recording(
     if folder.is_file():
         raise SettingsError(f"{folder} is a file. Give --out a folder for the results.")
     progress(0, "Reading")
-    chain = joined_recordings(path)
+    own = own_results_folder(path)
+    run = RunPaths.of(path) if own and own.resolve() == folder.resolve() else None
+    # Taken first, so that a correction made during the analysis outdates it.
+    inputs = inputs_of(path) if run else {}
+    chain, given = joined_recordings(path), None if protocol is None else load_protocol(protocol)
     histories = [history for each in chain if (history := read_history(each))]
     # Sums split among threads round differently, and ICA would magnify that.
     with threadpool_limits(1), explaining_memory(f"Analysing {path}"):
-        prepared, protocol = _prepare(chain, protocol_for(path, protocol))
+        prepared, protocol = _prepare(chain, protocol_for(path, given))
         parts, scoring = prepared.parts, protocol.scoring(prepared.work.mains_hz)
         results = run_pipeline(prepared, scoring, protocol.offline, progress, score_apart)
     del prepared  # which holds the samples at their recorded rate
@@ -152,12 +166,20 @@ def analyze_recording(
     results.warnings += [warning for history in histories for warning in history.warnings]
     results.warnings += missing_warnings(protocol.plugins or ())
     results.problems += version_problems(histories, protocol)
+    if why := why_discarded(path):
+        text = f"This run counts in no study or export. It was discarded: {why}"
+        results.problems.append(Problem("discarded", text, "poor"))
     verdict = judge(results, scoring, parts, histories)
     simulated = any(history.record.simulated for history in histories)
 
     progress(0.9, "Writing the results")
     prefix = _prefix(folder, path)
+    if run:
+        clear_stamp(run)
     write_outputs(prefix, results, verdict, simulated=simulated)
+    trials = final_rows(results, parts, verdict.problems)
+    columns = dict.fromkeys(["trial", "condition", *(name for row in trials for name in row)])
+    write_tsv(result_file(prefix, "final.tsv"), list(columns), trials)
     for recording, part in zip(chain, parts, strict=False):
         if part.blinks is None:
             result_file(_prefix(folder, recording), "blinks.tsv").unlink(missing_ok=True)
@@ -168,6 +190,15 @@ def analyze_recording(
         from offline.report.recording import write_report
 
         write_report(page, protocol.name, results, scoring, verdict, parts, histories)
+    if run:
+        facts = {
+            **trial_counts(trials),
+            "verdict": verdict.level,
+            "attention": [each.text for each in verdict.problems if each.level != "good"],
+            "has_report": report,
+            "settings": marks_of(path, given),
+        }
+        write_stamp(run, inputs, given, facts)
     progress(1, "Done")
     return Analysis(
         path,

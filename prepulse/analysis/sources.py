@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
+from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.layout import task_label
 from acq.text.words import listed
@@ -13,23 +14,11 @@ from offline.cohort.report import Exclusion
 from offline.cohort.scores import match_id
 from offline.cohort.table import find
 from offline.readers import find_recordings
-from prepulse.analysis.inputs import all_recordings, recordings_to_analyze
+from prepulse.analysis.identity import Source, bare_name, identify, set_aside
+from prepulse.analysis.inputs import all_recordings, continued_runs
 from prepulse.config.study import Recordings
 
-_SUFFIX = re.compile(r"(?:[-_](?:ave|epo|raw|eeg))?\.\w+(?:\.gz)?$", re.IGNORECASE)
-_ENTITY = re.compile(r"(?:^|_)(sub|ses|task)-([A-Za-z0-9+]+)")
-
-
-@dataclass(frozen=True)
-class Source:
-    """One recording, or the last run of a chain of resumed ones."""
-
-    path: Path
-    participant: str
-    session: str = ""
-    task: str = ""
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """What else its name says, such as the group."""
+__all__ = ["Source", "choose_sources", "find_sources", "left_out"]
 
 
 def find_sources(
@@ -39,7 +28,7 @@ def find_sources(
     if not dataset.is_dir():
         raise DataError(f"{dataset} is not a folder. Give the folder that holds the recordings.")
     paths, warnings = _paths(dataset, settings.files)
-    named = {path: _identify(path, settings.name_pattern) for path in paths}
+    named = {path: identify(path, settings.name_pattern) for path in paths}
     sources = [source for source in named.values() if source]
     strays = listed((path.name for path, source in named.items() if not source), 500)
     if not sources:
@@ -59,6 +48,10 @@ def choose_sources(
     """The recordings that count, each one that does not with the reason, and warnings."""
     sources, exclusions, warnings = _without_excluded(sources, exclude)
     sessions = {s.session for s in sources}
+    # A study that says which of several recordings to take is given the unfinished ones too.
+    aside = set_aside([s for s in sources if s.discarded or settings.repeats == "exclude"])
+    exclusions += [left_out(s, aside[s.path]) for s in sources if s.path in aside]
+    sources = [source for source in sources if source.path not in aside]
     wanted = [find(name.removeprefix("ses-"), sessions, "session") for name in settings.sessions]
     repeats: dict[tuple[str, str], list[Source]] = defaultdict(list)
     for source in sources:
@@ -76,8 +69,8 @@ def choose_sources(
             kept = runs
         elif not kept:
             reason = (
-                f"there are {len(runs)} recordings ({names}); exclude all but one, or set "
-                "sessions or repeats under [recordings]"
+                f"there are {len(runs)} recordings ({names}); discard or exclude all but one, "
+                "or set sessions or repeats under [recordings]"
             )
             exclusions.append(Exclusion(participant, "the study", reason))
         elif settings.repeats == "mean":
@@ -96,12 +89,13 @@ def left_out(source: Source, reason: str) -> Exclusion:
 
 
 def _paths(dataset: Path, pattern: str | None) -> tuple[list[Path], list[str]]:
-    if pattern is None:
-        paths, warnings = recordings_to_analyze(dataset), all_recordings(dataset)[1]
-    elif find_recordings(dataset):
-        paths, warnings = [x for x in recordings_to_analyze(dataset) if x.match(pattern)], []
+    if pattern is None or find_recordings(dataset):
+        paths, warnings = all_recordings(dataset)
+        continued = continued_runs(path for path in paths if not why_discarded(path))
+        paths = [x for x in paths if x.absolute() not in continued and x.match(pattern or "*")]
     else:
-        paths, warnings = [x for x in dataset.glob(pattern) if not x.name.startswith(".")], []
+        found = (x for x in dataset.glob(pattern) if not x.name.endswith("_discard.json"))
+        paths, warnings = [x for x in found if not x.name.startswith(".")], []
     if not paths:
         raise DataError(
             f"{dataset} holds no recording named {pattern}. "
@@ -111,31 +105,15 @@ def _paths(dataset: Path, pattern: str | None) -> tuple[list[Path], list[str]]:
     return sorted(paths, key=lambda x: re.sub(r"\d+", lambda n: n[0].zfill(12), str(x))), warnings
 
 
-def _identify(path: Path, pattern: str | None) -> Source | None:
-    entities = dict(_ENTITY.findall(path.name))
-    parts = {
-        "participant": f"sub-{entities['sub']}"
-        if "sub" in entities
-        else _SUFFIX.sub("", path.name),
-        "session": entities.get("ses", ""),
-        "task": entities.get("task", ""),
-    }
-    if pattern:
-        match = re.search(pattern, path.name)
-        if not match or not match["participant"]:
-            return None
-        parts |= {name: text for name, text in match.groupdict().items() if text}
-    return Source(path, parts.pop("participant"), parts.pop("session"), parts.pop("task"), parts)
-
-
 def _of_one_task(
     sources: list[Source], task: str | None, protocol_name: str | None
 ) -> tuple[list[Source], list[str]]:
-    tasks = list(dict.fromkeys(source.task for source in sources))
+    kept = [source for source in sources if not source.discarded] or sources
+    tasks = list(dict.fromkeys(source.task for source in kept))
     if task:
         task = find(task_label(task), tasks, "task")
     elif len(tasks) == 1:
-        return sources, []
+        task = tasks[0]
     elif not protocol_name or (task := task_label(protocol_name)) not in tasks:
         raise DataError(
             f"The recordings are of several tasks ({listed(tasks)}). "
@@ -172,4 +150,4 @@ def _without_excluded(
 
 
 def _parts(name: str) -> set[str]:
-    return set(_SUFFIX.sub("", name).casefold().split("_"))
+    return set(bare_name(name).casefold().split("_"))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from acq.discards import why_discarded
 from acq.events_file import read_events
 from acq.layout import RunPaths, find_started_runs
 from acq.runs import RunRecord, read_run
@@ -26,7 +27,10 @@ class Interrupted:
 
 
 def find_interrupted(paths: RunPaths) -> Interrupted | None:
-    """The latest run of this participant, session and task, if it has trials left to play."""
+    """The latest run of this participant, session and task, if it has trials left to play.
+
+    Discarded runs are passed over.
+    """
     runs = {
         run.run: record
         for run in find_started_runs(paths.dataset)
@@ -34,11 +38,12 @@ def find_interrupted(paths: RunPaths) -> Interrupted | None:
         and (record := read_run(run))
         and record.command == "run"
     }
-    if not runs or (record := runs[max(runs)]).state == "complete":
+    kept = [number for number in runs if not why_discarded(replace(paths, run=number).header)]
+    if not kept or (record := runs[max(kept)]).state == "complete":
         return None
     delivered: set[int] = set()
     recorded, first_played = [], None
-    number: int | None = max(runs)
+    number: int | None = max(kept)
     while number in runs and number not in recorded:
         run = replace(paths, run=number)
         if run.header.exists():
@@ -51,7 +56,7 @@ def find_interrupted(paths: RunPaths) -> Interrupted | None:
         number = resumes if resumes is not None and resumes < number else None
     if delivered >= set(range(1, (record.n_trials or 0) + 1)):
         return None
-    latest = replace(paths, run=max(runs))
+    latest = replace(paths, run=max(kept))
     first = replace(paths, run=min(recorded, default=latest.run))
     return Interrupted(
         latest, record, frozenset(delivered), max(recorded, default=None), first, first_played

@@ -1,0 +1,50 @@
+"""`status`, `discard` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prepulse.cli.shared import warn
+
+_Dataset = Annotated[Path, typer.Argument(help="A BIDS dataset, or a folder of recordings.")]
+
+
+def status(dataset: _Dataset) -> None:
+    """List each participant's runs, verdicts and usable trials, and what needs attention."""
+    from prepulse.dataset import overview, wording
+
+    found = overview.status(dataset)
+    rows = [list(wording.HEADINGS), *map(wording.cells, found.runs)]
+    widths = [max(map(len, cells)) if any(cells[1:]) else 0 for cells in zip(*rows, strict=True)]
+    for cells, run in zip(rows, [None, *found.runs], strict=True):
+        padded = (text.ljust(width) for text, width in zip(cells, widths, strict=True) if width)
+        typer.echo("  ".join(padded).rstrip())
+        for remark in wording.remarks(run) if run else ():
+            typer.echo(f"  {'!' if run and run.attention else '-'} {remark}")
+    typer.echo(f"\n{wording.totals(found)}")
+    warn(found.warnings)
+
+
+def discard(
+    recording: Annotated[Path, typer.Argument(help="The run's .vhdr file.")],
+    why: Annotated[str, typer.Option(help="The reason, which reports and exports show.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Take a discarded run back.")] = False,
+) -> None:
+    """Leave a run out of every analysis. Nothing is deleted, and its dose still counts."""
+    from prepulse.dataset import discarding
+
+    discarding.discard(recording, why, undo=undo)
+    if undo:
+        typer.echo(f"{recording.name} is no longer discarded.")
+    else:
+        typer.echo(
+            f"{recording.name} is discarded. Its files are kept, its dose still counts, and "
+            "--undo takes it back."
+        )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command()(status)
+    app.command()(discard)

@@ -1,0 +1,1 @@
+"""Looking after a dataset: its status, discarding a run, bringing results up to date, export."""
