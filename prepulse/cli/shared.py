@@ -1,6 +1,7 @@
 """Options and output that several commands share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -41,6 +42,21 @@ def show_shipped(kind: "FileKind", name: str | None) -> None:
 def minutes(duration_s: float) -> str:
     """Such as `7 min 05 s`."""
     return "{} min {:02} s".format(*divmod(round(duration_s), 60))
+
+
+@contextmanager
+def counting(text: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar that is told how many are done, and how many there are."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(text, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -43,6 +43,7 @@ class RunStatus:
     n_usable_eeg: int | None = None
     attention: tuple[str, ...] = ()
     report: Path | None = None
+    results_folder: Path | None = None
     simulated: bool = False
     settings: Mapping[str, int] = field(default_factory=dict, repr=False)
 
@@ -131,6 +132,7 @@ def _with_results(run: RunStatus, paths: RunPaths, record: RunRecord) -> RunStat
         n_usable_eeg=facts.get("n_usable_eeg"),
         attention=tuple(attention),
         report=paths.derived("report.html") if facts.get("has_report") else None,
+        results_folder=paths.derived("").parent,
         simulated=record.simulated,
         settings=facts.get("settings", {}),
     )

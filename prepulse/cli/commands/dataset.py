@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from prepulse.cli.shared import warn
+from prepulse.cli.shared import ProtocolOption, counting, warn
 
 _Dataset = Annotated[Path, typer.Argument(help="A BIDS dataset, or a folder of recordings.")]
 
@@ -44,7 +44,25 @@ def discard(
         )
 
 
+def export(
+    dataset: _Dataset,
+    out: Annotated[Path, typer.Option(help="The file to write: .xlsx, .csv or .sav.")],
+    protocol: ProtocolOption = None,
+    jobs: Annotated[int, typer.Option(min=1, help="How many recordings to analyse at once.")] = 1,
+) -> None:
+    """Write each participant's and each trial's final values, with a codebook."""
+    from prepulse.dataset.exporting import export as exporting
+
+    with counting("Analysing") as progress:
+        result = exporting.export(dataset, out, protocol=protocol, jobs=jobs, progress=progress)
+    warn(result.warnings)
+    typer.echo(f"Participants: {result.n_participants}. Trials: {result.n_trials}.")
+    for path in result.files:
+        typer.echo(f"Written: {path}")
+
+
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     app.command()(status)
     app.command()(discard)
+    app.command()(export)

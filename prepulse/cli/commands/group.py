@@ -1,30 +1,22 @@
 """`group`, `studies` and `simulate cohort`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from prepulse.cli.shared import ProtocolOption, RigOption, ShippedName, show_shipped, simulate, warn
+from prepulse.cli.shared import (
+    ProtocolOption,
+    RigOption,
+    ShippedName,
+    counting,
+    show_shipped,
+    simulate,
+    warn,
+)
 
 _Study = Annotated[str, typer.Option(help="A shipped study's name, or a file.")]
 _Jobs = Annotated[int, typer.Option(min=1, help="How many recordings to work on at once.")]
-
-
-@contextmanager
-def _progress(text: str) -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(text, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def group(
@@ -44,7 +36,7 @@ def group(
     """Analyse every participant, run a study's statistics, and write tables and a report."""
     from prepulse.analysis.group import analyze_group
 
-    with _progress("Analysing") as progress:
+    with counting("Analysing") as progress:
         result = analyze_group(
             dataset,
             study,
@@ -90,7 +82,7 @@ def cohort(
 
     loaded = load_study(study)
     heard = shorten(simulated_protocol(loaded, protocol), trial_share, longest_silence_s)
-    with _progress("Simulating") as progress:
+    with counting("Simulating") as progress:
         people = simulate_cohort(
             loaded, out, n=n, seed=seed, protocol=heard, rig=rig, jobs=jobs, progress=progress
         )

@@ -1,0 +1,1 @@
+"""`prepulse export`: a dataset's final values, for a spreadsheet or a statistics program."""

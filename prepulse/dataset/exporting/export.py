@@ -1,0 +1,52 @@
+"""The steps of an export."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from prepulse.analysis.inputs import ProtocolChoice
+from prepulse.analysis.workers import Progress
+from prepulse.config.protocol import load_protocol
+from prepulse.dataset.exporting.files import require_writable, targets_of, write_sheets
+from prepulse.dataset.exporting.participants import participants_sheet
+from prepulse.dataset.exporting.sheet import codebook_sheet
+from prepulse.dataset.exporting.trials import trials_sheet
+from prepulse.dataset.exporting.visits import gather_visits
+from prepulse.dataset.overview import status
+from prepulse.errors import SettingsError
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    """What an export wrote."""
+
+    files: tuple[Path, ...]
+    n_participants: int
+    n_trials: int
+    warnings: tuple[str, ...]
+
+
+def export(
+    dataset: str | Path,
+    out: str | Path,
+    *,
+    protocol: ProtocolChoice = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> ExportResult:
+    """Write a row for each participant, a row for each trial, and a codebook.
+
+    `out` ends in .xlsx, .csv or .sav. Missing and outdated results are made first. With a
+    `protocol`, every recording is analysed by it, and the dataset's own results stay as they are.
+    """
+    targets, found = targets_of(Path(out)), status(dataset)
+    if {run.recording.resolve() for run in found.runs} & {path.resolve() for path in targets}:
+        raise SettingsError(f"{out} would replace a recording. Choose another folder or name.")
+    require_writable(targets)
+    given = None if protocol is None else load_protocol(protocol)
+    visits, runs, warnings = gather_visits(found, given, jobs, progress)
+    participants, more = participants_sheet(found.dataset, visits, runs)
+    trials = trials_sheet(visits)
+    write_sheets(targets, [participants, trials, codebook_sheet([participants, trials])])
+    return ExportResult(
+        tuple(targets), participants.n_rows, trials.n_rows, tuple(dict.fromkeys(warnings + more))
+    )

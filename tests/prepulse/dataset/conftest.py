@@ -1,0 +1,1 @@
+from tests.prepulse.dataset.lab import recorded_study, study  # noqa: F401
