@@ -14,6 +14,7 @@ USUAL = [
     "scaling",
     "cohort",
     "redraw",
+    "study_page",
 ]
 LONG = ["soak", "kills", "reading", "filtering", "gamma_frequency"]
 

@@ -12,11 +12,13 @@ from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.gui.client import EngineClient
 from prepulse.gui.desktop import open_in_browser
+from prepulse.gui.pages.page import Page
 from prepulse.gui.pages.results import ResultsPage
 from prepulse.gui.pages.review import ReviewPage
 from prepulse.gui.pages.run import RunPage
 from prepulse.gui.pages.setup import SetupPage
 from prepulse.gui.pages.signals import SignalsPage
+from prepulse.gui.pages.study import StudyPage
 from prepulse.gui.panels.alarm import AlarmBar
 from prepulse.gui.panels.header import Header
 from prepulse.gui.panels.leaving import LeavingBar
@@ -27,7 +29,10 @@ from prepulse.gui.review import Review
 from prepulse.gui.widgets import GAP, clock, column
 
 SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
+STUDY = "Study"
 _SMALLEST = (1200, 620)
+_STILL_ANALYSING = "The analysis is under way. Stop it and close? The recording is safe."
+_STILL_WORKING = "The Study page is still at work. Stop it and close? The recordings are safe."
 
 
 class _EscapeKey(QObject):
@@ -63,16 +68,16 @@ class Window(QWidget):
         self.run = RunPage(self.client.send)
         self.results = ResultsPage(self._review_last, self._resume, self._next_participant)
         self.review = ReviewPage(lambda: self.setup.preview.protocol, self._analyse_review)
-        pages = (self.setup, self.signals, self.run, self.results, self.review)
-        self._pages = dict(zip((SETUP, SIGNALS, RUN, RESULTS, REVIEW), pages, strict=True))
+        self.study = StudyPage(self._review, lambda: self.setup.preview.protocol)
+        self._pages = {page.name: page for page in self._list_pages()}
         self.header, self.leaving = (
             Header(self._pages, self.go_to, self.stop),
             LeavingBar(self.leave),
         )
         self._stack = QStackedWidget()
         self._stack.setContentsMargins(GAP, GAP, GAP, GAP)
-        for page in pages:
-            self._stack.addWidget(page)
+        for page in self._pages.values():
+            self._stack.addWidget(page.widget)
         self.signals.traces_slot.addWidget(self.traces)
         self.run.controls_slot.addWidget(self.run.controls)
         layout = column(self.header, self.alarm, self.leaving, (self._stack, 1), gap=0)
@@ -87,18 +92,58 @@ class Window(QWidget):
         self.quality.bad_changed.connect(self._bad_changed)
         self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.results.analysed.connect(self._analysed)
+        self.study.changed.connect(self._show_state)
+        self.study.work.reported.connect(self._analysed)
         self.setup.recheck()
         self.setup.form.subject.setFocus()
 
+    def _list_pages(self) -> list[Page]:
+        """The tabs, from left to right. A new page needs only a line here."""
+        setup, results, review, study = self.setup, self.results, self.review, self.study
+        return [
+            Page(SETUP, setup, on_close=setup.close_tasks),
+            Page(
+                SIGNALS,
+                self.signals,
+                lambda: self.client.running or setup.preview.rig is not None,
+                during_runs=True,
+            ),
+            Page(RUN, self.run, lambda: self._last_run is not None, during_runs=True),
+            Page(
+                RESULTS,
+                results,
+                lambda: results.recording is not None,
+                on_show=results.check_freshness,
+                is_simulated=lambda: results.simulated,
+                question=lambda: _STILL_ANALYSING if results.task.busy else "",
+                on_close=results.task.cancel,
+            ),
+            Page(
+                REVIEW,
+                review,
+                is_simulated=lambda: bool(review.review and review.review.simulated),
+                on_close=review.task.cancel,
+            ),
+            Page(
+                STUDY,
+                study,
+                on_show=lambda: study.follow(setup.preview.form.folder),
+                is_simulated=lambda: study.simulated,
+                question=lambda: _STILL_WORKING if study.work.task.busy else "",
+                on_close=study.close_tasks,
+            ),
+        ]
+
     def go_to(self, name: str) -> None:
         """Show a page."""
-        before, self.page, page = self.page, name, self._pages[name]
+        before, self.page, page = self.page, name, self._pages[name].widget
         if page is self.run or page is self.signals:
             shared = self.run if page is self.run else self.signals
             shared.traces_slot.addWidget(self.traces)
             (shared if self.client.running else self.run).controls_slot.addWidget(self.run.controls)
         self._stack.setCurrentWidget(page)
         page.setFocus()  # and not one of its buttons, which a Space meant for a note would press
+        self._pages[name].on_show()
         if not self.client.running and name != before:
             if name == SIGNALS:
                 self._monitor()
@@ -150,17 +195,17 @@ class Window(QWidget):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
+        questions = (page.question() for page in self._pages.values())
         if self.client.running:
             self.leaving.ask("A run is under way. Stop it and close? What was recorded is kept.")
             event.ignore()
-        elif self.results.task.busy and not self._is_leaving:
-            self.leaving.ask("The analysis is under way. Stop it and close? The recording is safe.")
+        elif not self._is_leaving and (question := next(filter(None, questions), "")):
+            self.leaving.ask(question)
             event.ignore()
         else:
             self.client.close()
-            self.setup.close_tasks()
-            self.results.task.cancel()
-            self.review.task.cancel()
+            for page in self._pages.values():
+                page.on_close()
 
     def changeEvent(self, event: QEvent | None) -> None:
         # The operator may be back from editing a protocol.
@@ -223,27 +268,17 @@ class Window(QWidget):
         running, preview, header = self.client.running, self.setup.preview, self.header
         if self.page == SIGNALS and not running and preview.rig != self._monitored:
             self._monitor()  # the page was opened before the chosen rig's file had been read
-        available = {
-            SETUP: not running,
-            SIGNALS: running or preview.rig is not None,
-            RUN: self._last_run is not None,
-            RESULTS: not running and self.results.recording is not None,
-            REVIEW: not running,
-        }
-        for name, tab in header.tabs.items():
-            tab.setEnabled(available[name])
+        for name, page in self._pages.items():
+            header.tabs[name].setEnabled(page.is_ready() and (page.during_runs or not running))
         header.show_page(self.page)
         header.stop.setEnabled(running)
         self.signals.bar.setVisible(not running)
         self.signals.bar.show_checks(self.setup.checks, resumes=self.setup.resumes)
         job = self._last_run if running or self.page == RUN else preview.job
         rig = job.rig if job else preview.rig
-        simulated = {
-            RESULTS: self.results.simulated,
-            REVIEW: bool(self.review.review and self.review.review.simulated),
-        }
-        header.simulated.setVisible(simulated.get(self.page, bool(rig and rig.simulated)))
-        header.show_job(None if self.page in simulated else job)
+        is_simulated = self._pages[self.page].is_simulated
+        header.simulated.setVisible(is_simulated() if is_simulated else bool(rig and rig.simulated))
+        header.show_job(None if is_simulated else job)
 
     def _show_electrodes(self) -> None:
         view = self.traces.view
@@ -265,14 +300,19 @@ class Window(QWidget):
 
     def _analysed(self, report: Path) -> None:
         self.leaving.setVisible(self.leaving.isVisible() and self.client.running)
+        if self.page == STUDY:
+            self.study.refresh()
         # A browser would take the keyboard, and with it Esc.
         if self._opens_reports and not self.client.running:
             open_in_browser(report)
 
     def _review_last(self) -> None:
         if self.results.recording:
-            self.review.open(self.results.recording)
-            self.go_to(REVIEW)
+            self._review(self.results.recording)
+
+    def _review(self, recording: Path) -> None:
+        self.review.open(recording)
+        self.go_to(REVIEW)
 
     def _analyse_review(self, review: Review) -> None:
         self.results.show_recording(review.recording, None if review.is_stored else review.protocol)

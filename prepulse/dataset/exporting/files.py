@@ -67,9 +67,7 @@ def _explaining(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         is_held = isinstance(error, PermissionError)
-        remedy = (
-            "If it is open in another program, close it there. Or choose" if is_held else "Choose"
-        )
+        remedy = "Close it if it is open in another program, or choose" if is_held else "Choose"
         raise SettingsError(
             f"{path} cannot be written ({error.strerror}). {remedy} another name or folder."
         ) from error

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from online import Measure
+from prepulse.analysis.freshness import freshness
 from prepulse.config.protocol import Protocol
 from prepulse.engine.messages import Finished, Status
 from prepulse.gui.checks import Check
@@ -121,6 +122,12 @@ class ResultsPage(QWidget):
             protocol=self.protocol,
         )
         self._clear("Starting the analysis")
+
+    def check_freshness(self) -> None:
+        """Take results off the page that corrections, say, have outdated since."""
+        if self.report and self.recording and (why := freshness(self.recording).why):
+            self._show_measures("Measures", ())
+            self._clear(f"The results are out of date: {why}. Analyse again.")
 
     def _clear(self, step: str) -> None:
         self.report = None
