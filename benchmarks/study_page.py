@@ -18,7 +18,7 @@ N_PARTICIPANTS, N_TIMES, TARGET_S = 500, 5, 2.0
 
 
 def make_dataset(dataset: Path) -> None:
-    """One analysed run of `ppi-ppf` under many IDs. The large files are links, to spare the disk."""
+    """One analysed run of `ppi-ppf` under many IDs. Large files are links, to spare the disk."""
     protocol = shorten(prepulse.load_protocol("ppi-ppf"), 1, 2.5)
     first = prepulse.run_session(protocol, "sim", subject="0", age=25, out=dataset, speed="max")
     assert first.paths

@@ -5,7 +5,6 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,8 +12,8 @@ from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.files import read_json, write_atomically, write_json
 from acq.layout import RunPaths
-from acq.runs import SCORING_VERSION
 from offline.history import joined_recordings
+from prepulse.analysis.software import software_marks
 from prepulse.config.files import dump_toml
 from prepulse.config.protocol import Protocol, load_stored_protocol
 from prepulse.plugins.loading import load_plugins
@@ -22,7 +21,6 @@ from prepulse.plugins.loading import load_plugins
 _STAMP, _PROTOCOL = "desc-offline_inputs.json", "desc-offline_protocol.toml"
 _RESULTS = ("summary.json", "measures.tsv", "final.tsv")
 _RECORDING = ("eeg.vhdr", "eeg.vmrk", "eeg.json", "channels.tsv", "events.tsv")
-_LIBRARIES = ("prepulse", "mne", "numpy", "scipy", "python-picard", "pyprep")
 # The first that applies is told.
 _CHANGES = {
     "runs": "a run was discarded, taken back or removed",
@@ -73,7 +71,7 @@ def freshness(recording: Path) -> Freshness:
 def inputs_of(recording: Path) -> dict[str, list[Any]]:
     """What a run's results depend on, by kind. Samples only ever grow, so their size suffices."""
     inputs: dict[str, list[Any]] = {kind: [] for kind in _CHANGES}
-    inputs["software"] += [*_software(), *(f"{p.name} {p.version}" for p in load_plugins())]
+    inputs["software"] += _software(tuple((p.name, p.version) for p in load_plugins()))
     for run in filter(None, map(RunPaths.of, joined_recordings(recording))):
         # As text, since making a Path for each file would take longer than reading it.
         raw, source, derived = str(run.raw("")), str(run.source("")), str(run.derived(""))
@@ -113,8 +111,8 @@ def protocol_last_given(recording: Path) -> Protocol | None:
 
 
 @cache
-def _software() -> tuple[str, ...]:
-    return (f"scoring {SCORING_VERSION}", *(f"{name} {version(name)}" for name in _LIBRARIES))
+def _software(plugins: tuple[tuple[str, str], ...]) -> list[str]:
+    return software_marks(dict(plugins))
 
 
 def _checksum(path: str) -> int | None:

@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.layout import RunPaths, find_runs, task_label
 from acq.runs import read_run
@@ -125,8 +126,21 @@ def cohort_warnings(recordings: Iterable[Path], *, scored_alike: bool) -> list[s
     return warnings
 
 
+def protocol_marks(protocol: Protocol, run: RunPaths | None = None) -> dict[str, str]:
+    """A digest of each table or key that counts, by which many runs are compared at little cost."""
+
+    def as_text(value: object) -> str:
+        if isinstance(value, _File):
+            return value.digest or value.name
+        return value.name if isinstance(value, Path) else repr(value)
+
+    keys = _protocol_keys(protocol, run).items()
+    texts = {key: json.dumps(value, sort_keys=True, default=as_text) for key, value in keys}
+    return {key: hashlib.sha256(text.encode()).hexdigest()[:12] for key, text in texts.items()}
+
+
 def _recorded(dataset: Path) -> list[RunPaths]:
-    return find_runs(Path(dataset))
+    return [run for run in find_runs(Path(dataset)) if not why_discarded(run.header)]
 
 
 def _runs_of(dataset: Path, protocol: Protocol | None) -> list[RunPaths]:

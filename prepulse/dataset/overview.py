@@ -45,7 +45,7 @@ class RunStatus:
     report: Path | None = None
     results_folder: Path | None = None
     simulated: bool = False
-    settings: Mapping[str, int] = field(default_factory=dict, repr=False)
+    settings: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def needs_analysis(self) -> bool:
@@ -162,7 +162,7 @@ def visit_name(task: str, session: str) -> str:
 
 
 def settings_warning(
-    task: str, who: Sequence[str], marks: Sequence[Mapping[str, int]]
+    task: str, who: Sequence[str], marks: Sequence[Mapping[str, str]]
 ) -> list[str]:
     """A warning if the recordings of one task were not all played and analysed alike."""
     versions, keys = versions_of(marks)

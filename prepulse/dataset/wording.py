@@ -18,8 +18,8 @@ _NO_VERDICT = {"missing": "not analysed", "outdated": "outdated", "current": ""}
 
 def cells(run: RunStatus) -> list[str]:
     """What stands under `HEADINGS`."""
-    counts = {"blink": run.n_usable_blinks, "EEG": run.n_usable_eeg}
-    usable = ", ".join(f"{n} {name}" for name, n in counts.items() if n is not None)
+    counts = {"blinks": run.n_usable_blinks, "EEG": run.n_usable_eeg}
+    usable = ", ".join(f"{name} {n}/{run.n_trials}" for name, n in counts.items() if n is not None)
     return [
         run.participant,
         run.session,
@@ -29,7 +29,7 @@ def cells(run: RunStatus) -> list[str]:
         run.ending,
         run.use,
         run.verdict or (_NO_VERDICT[run.results] if run.needs_analysis else ""),
-        usable and f"{usable} of {run.n_trials}",
+        usable,
     ]
 
 

@@ -93,6 +93,7 @@ class Window(QWidget):
         self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.results.analysed.connect(self._analysed)
         self.study.changed.connect(self._show_state)
+        self.study.chosen.changed.connect(self.setup.refresh)  # its offer to resume
         self.study.work.reported.connect(self._analysed)
         self.setup.recheck()
         self.setup.form.subject.setFocus()

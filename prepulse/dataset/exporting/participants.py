@@ -66,7 +66,7 @@ def participants_sheet(
 def _left_out(everyone: Sequence[str], runs: Sequence[RunStatus]) -> Column:
     notes = defaultdict(list)
     for run in (run for run in runs if run.use not in ("counts", "continued")):
-        notes[run.participant].append(f"{recording_name(run.recording)}: {run.why}")
+        notes[run.participant].append(f"{recording_name(run.recording)}. {run.why}")
     cells = [" | ".join(notes[participant]) for participant in everyone]
     return Column("runs_left_out", "Runs that were discarded or not used, with the reasons", cells)
 

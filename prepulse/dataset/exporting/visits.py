@@ -17,6 +17,7 @@ from prepulse.analysis.cache import Job, analyze_into_cache
 from prepulse.analysis.inputs import own_results_folder, recording_name
 from prepulse.analysis.likeness import marks_of
 from prepulse.analysis.workers import Progress, run_tasks
+from prepulse.config.drift import cohort_warnings
 from prepulse.config.protocol import Protocol
 from prepulse.dataset.overview import DatasetStatus, RunStatus, settings_warning, status, visit_name
 from prepulse.dataset.updating import update_results
@@ -101,7 +102,7 @@ def _visit(
 
 
 def _warnings(visits: Sequence[Visit], runs: Sequence[RunStatus]) -> list[str]:
-    warnings = [f"{x.recording.name}: {x.why}" for x in runs if x.use == "passed over"]
+    warnings = [f"{recording_name(x.recording)}. {x.why}" for x in runs if x.use == "passed over"]
     for visit in (visit for visit in visits if visit.exclusion):
         what = "is marked as excluded from" if visit.run else "has no values for"
         where = visit_name(visit.task, visit.session)
@@ -116,4 +117,5 @@ def _warnings(visits: Sequence[Visit], runs: Sequence[RunStatus]) -> list[str]:
     for task in dict.fromkeys(visit.task for visit in visits):
         own = [visit.run for visit in visits if visit.run and visit.task == task]
         warnings += settings_warning(task, [x.participant for x in own], [x.settings for x in own])
+        warnings += cohort_warnings((x.recording for x in own), scored_alike=True)
     return warnings

@@ -48,11 +48,10 @@ class StudyPage(QWidget):
         for panel in (self.chosen, self.work):
             panel.setFixedHeight(_PANEL_HEIGHT)
         self.setLayout(column((top, 1), row((self.chosen, 1), (self.work, 1))))
-        self.setFocusProxy(self.table)
         self.problem.hide()
         self.task = Task(self, self._show_status, self._show_failure)
         self.search.textChanged.connect(self._show_runs)
-        self.search.returnPressed.connect(self.setFocus)
+        self.search.returnPressed.connect(self._take_keyboard)
         self.only.toggled.connect(self._show_runs)
         self.table.chosen.connect(self._show_chosen)
         self.table.opened.connect(self.chosen.review.click)
@@ -70,6 +69,7 @@ class StudyPage(QWidget):
 
     def follow(self, dataset: Path) -> None:
         """The page is shown, and this is the dataset under Set up."""
+        self._take_keyboard()
         if dataset != self._followed and not self.work.task.busy:
             self._followed = dataset
             self.open(dataset)
@@ -100,7 +100,7 @@ class StudyPage(QWidget):
 
     def _take_keyboard(self) -> None:
         if self.isVisible():
-            self.setFocus()
+            self.table.setFocus()
 
     def _show_failure(self, text: str) -> None:
         self._show_status(None)

@@ -113,7 +113,7 @@ def test_changed_code_costs_an_analysis_unless_it_is_of_the_statistics(folder, m
         for name, text in {"offline/epochs.py": analysis, "offline/stats/t.py": statistics}.items():
             (path := folder.parent / release / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
-        monkeypatch.setattr(cache, "_ROOT", folder.parent / release)
+        monkeypatch.setattr(cache, "ROOT", folder.parent / release)
         return run(folder).n_analyzed
 
     for number in (2, 3, 4):

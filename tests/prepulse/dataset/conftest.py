@@ -1,1 +1,1 @@
-from tests.prepulse.dataset.lab import recorded_study, study  # noqa: F401
+from tests.prepulse.dataset.lab import dataset  # noqa: F401

@@ -1,6 +1,7 @@
 """A small study with a false start, for the tests of its commands and of its page."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -38,8 +39,19 @@ def run_in(dataset, subject, run=1):
     return RunPaths(dataset, subject, "short", run)
 
 
+def copy_run(source, **changes):
+    """The same run under another name, without its results."""
+    copy = replace(source, **changes)
+    for place in (RunPaths.raw, RunPaths.source):
+        for path in place(source, "").parent.glob(f"{source.stem}_*"):
+            target = place(copy, path.name.removeprefix(f"{source.stem}_"))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(path.read_bytes().replace(source.stem.encode(), copy.stem.encode()))
+    return copy
+
+
 @pytest.fixture(scope="session")
-def recorded_study(tmp_path_factory):
+def recorded_dataset(tmp_path_factory):
     """007 has a false start and a complete run. 02 was stopped, and resumed to the end."""
     dataset = tmp_path_factory.mktemp("study") / "data"
     play(dataset, "007", stop_after_s=6)
@@ -50,6 +62,6 @@ def recorded_study(tmp_path_factory):
 
 
 @pytest.fixture
-def study(recorded_study, tmp_path):
+def dataset(recorded_dataset, tmp_path):
     """A copy of it, free to change."""
-    return shutil.copytree(recorded_study, tmp_path / "study")
+    return shutil.copytree(recorded_dataset, tmp_path / "study")
