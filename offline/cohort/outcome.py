@@ -34,12 +34,17 @@ class Finding:
     """Such as `PPF > PPI`, or `positive`."""
 
 
+class Detail(Finding):
+    """A test that only says where an interaction lies. The report's summary leaves it out."""
+
+
 @dataclass(frozen=True)
 class Result:
     """One analysis of one variable, or of one set of them."""
 
     n: int
     text: str
+    """Its paragraphs, one to a line."""
     findings: Sequence[Finding]
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     figures: Sequence[Callable[[Colours], Image]] = ()

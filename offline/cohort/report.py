@@ -11,7 +11,7 @@ from acq.text.tsv import write_tsv
 from acq.text.words import listed
 from offline.cohort.analyses import Outcome
 from offline.cohort.collect import Analysed
-from offline.cohort.outcome import Finding, number, p_text
+from offline.cohort.outcome import Detail, Finding, number, p_text
 from offline.cohort.scores import as_levels
 from offline.cohort.table import Cohort
 from offline.report.page import Notes, PagePart, PageTable, Section, Text
@@ -149,7 +149,7 @@ def wide_table(cohort: Cohort) -> pd.DataFrame:
 
 
 def overview(outcomes: Sequence[Outcome]) -> list[PagePart]:
-    """Every significant test in one table."""
+    """Every significant test in one table, less the details of interactions."""
     tests = [
         (outcome, x)
         for outcome in outcomes
@@ -168,7 +168,7 @@ def overview(outcomes: Sequence[Outcome]) -> list[PagePart]:
             p_text(x.p),
         ]
         for outcome, x in tests
-        if x.p < outcome.alpha
+        if x.p < outcome.alpha and not isinstance(x, Detail)
     ]
     if not found:
         return [Text("No test was significant.")]
@@ -228,9 +228,8 @@ def _blocks(outcome: Outcome, colours: Mapping[str, str]) -> Iterator[PagePart]:
         yield Notes([outcome.problem], f"Not run: {outcome.words or outcome.analysis}", "poor")
         return
     wording = outcome.wording
-    yield Text(
-        f"For {wording.note(outcome.subset)}: {result.text}" if outcome.subset else result.text
-    )
+    text = f"For {wording.note(outcome.subset)}: {result.text}" if outcome.subset else result.text
+    yield from (Text(paragraph.strip()) for paragraph in text.splitlines())
     by_reason: dict[str, list[str]] = defaultdict(list)
     for person, reason in result.left_out.items():
         by_reason[reason].append(person)

@@ -105,7 +105,7 @@ def pair_statistics(finding: Finding) -> str:
     return f"{finding.statistic}{df} = {number(abs(finding.value))}, {p_text(finding.p)}{size}"
 
 
-def pairs_text(findings: Sequence[Finding], alpha: float, where: str = "") -> str:
+def pairs_text(findings: Sequence[Finding], alpha: float) -> str:
     """The pairs that differ."""
     tests = {
         "t": "Bonferroni-corrected t tests",
@@ -116,7 +116,7 @@ def pairs_text(findings: Sequence[Finding], alpha: float, where: str = "") -> st
     shown = f"showed {joined(found)}" if found else "showed no significant difference in any pair"
     if untested := [x.effect for x in findings if pd.isna(x.p)]:
         shown += f"; {joined(untested)} cannot be tested, since the difference does not vary"
-    return f"{tests[findings[0].statistic]}{where} {shown}."
+    return f"{tests[findings[0].statistic]} {shown}."
 
 
 def f_finding(variable: str, effect: str, row: pd.Series, direction: str) -> Finding:

@@ -56,7 +56,7 @@ def run_anova(settings: AnovaSettings, context: Context) -> Result:
         effects.append(effect)
         if effect.p < alpha:
             statistics = shared.f_statistics(effect, row["epsilon"])
-            sentences.append(f"There was {_named(term, cells)}, {statistics}.")
+            sentences.append(f"\nThere was {_named(term, cells)}, {statistics}.")
             notes.explain(model, term)
             if len(term) == 1 and term[0] in factors:
                 warnings += _other_order(cells, effect)
@@ -127,9 +127,9 @@ def _absent_text(effects: list[Finding], alpha: float, wording: Wording) -> list
     if len(absent) > 4:
         other = "other " if len(absent) < len(effects) else ""
         smallest = p_text(min(effect.p for effect in absent))
-        return [f"No {other}effect was significant at α = {alpha:g} (smallest {smallest})."]
+        return [f"\nNo {other}effect was significant at α = {alpha:g} (smallest {smallest})."]
     named = [f"{wording.effect(effect.effect)} ({p_text(effect.p)})" for effect in absent]
-    return [f"At α = {alpha:g} there was no significant effect of {joined(named, 'or')}."]
+    return [f"\nAt α = {alpha:g} there was no significant effect of {joined(named, 'or')}."]
 
 
 def _levene(cells: Cells) -> pd.DataFrame:

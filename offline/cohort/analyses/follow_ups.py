@@ -1,12 +1,12 @@
 """What follows a significant F: means, pairs, simple effects and slopes, all from its own model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from offline.cohort.analyses import cells as shared
-from offline.cohort.outcome import Finding, joined, mean_text, number, ranking, sign_text
+from offline.cohort.outcome import Detail, Finding, joined, mean_text, number, ranking, sign_text
 from offline.cohort.wording import Wording
 from offline.stats.model import Model
 
@@ -40,22 +40,18 @@ class FollowUps:
             ordered = means.sort_values("mean", ascending=False).itertuples()
             texts = (f"{mean_text(x.mean, x.SE, unit)} for {x.Index[0]}" for x in ordered)
             self.sentences.append(f"The marginal mean ± SE was {joined(texts)}.")
-            self._pairs(model, factors[0], [{}])
+            if (pairs := self._pairs(model, factors[0], {})) is not None:
+                self.tables[f"Pairs of {self.wording.crossed(factors)}"] = pairs
+                self.findings += (found := shared.pair_findings(self.variable, pairs))
+                self.sentences.append(shared.pairs_text(found, self.alpha))
         elif self.post_hoc != "none":
             for factor in factors:
                 self._simple_effects(model, factor, [name for name in factors if name != factor])
 
-    def _pairs(self, model: Model, factor: str, places: Sequence[Mapping[str, str]]) -> None:
+    def _pairs(self, model: Model, factor: str, at: Mapping[str, str]) -> pd.DataFrame | None:
         if len(model.levels[factor]) < 3 or self.post_hoc == "none":
-            return
-        for at in places:
-            pairs = model.pairs(factor, at, tukey=self.post_hoc == "tukey")
-            found = shared.pair_findings(self.variable, pairs)
-            self.findings += [replace(x, effect=x.effect + _at(at)) for x in found]
-            where = self.wording.note(_at(at))
-            self.tables[f"Pairs of {self.wording.variable(factor)}{where}"] = pairs
-            if len(places) <= _MOST_IN_WORDS:
-                self.sentences.append(shared.pairs_text(found, self.alpha, where))
+            return None
+        return model.pairs(factor, at, tukey=self.post_hoc == "tukey")
 
     def _simple_effects(self, model: Model, factor: str, others: Sequence[str]) -> None:
         tests, means = model.simple_effects(factor, others), model.means([*others, factor])["mean"]
@@ -66,20 +62,19 @@ class FollowUps:
             directions.append(order)
             where = self.wording.note(_at(at))
             if pd.isna(row["F"]):
-                untested.append(where.strip())
+                untested.append(where)
                 continue
-            name = f"simple effect of {factor}{_at(at)}"
-            finding = replace(shared.f_finding(self.variable, name, row, order), p=row.p_adjusted)
-            self.findings.append(finding)
+            name = f"simple effect of {factor} {_at(at)}"
+            finding = shared.f_finding(self.variable, name, row, order)
+            self.findings.append(finding := Detail(**vars(finding) | {"p": row["p_adjusted"]}))
             if finding.p < self.alpha:
                 places.append(at)
-                statistics = shared.f_statistics(finding, row["epsilon"])
-                phrases.append(f"{where.strip()} ({order}; {statistics})")
+                phrases.append(f"{where} ({order}; {shared.f_statistics(finding, row['epsilon'])})")
         words, by = self.wording.variable(factor), self.wording.crossed(others)
         table = tests.assign(direction=directions).reset_index(allow_duplicates=True)
         self.tables[f"Simple effects of {words} by {by}"] = table
-        if len(phrases) > _MOST_IN_WORDS:
-            verdict = f"significant at {len(phrases)} of them, which the table below gives"
+        if len(phrases) > (_MOST_IN_WORDS if len(others) == 1 else 1):
+            verdict = f"significant at {len(phrases)} of them (see the table)"
         else:
             verdict = f"significant {joined(phrases)}" if phrases else "significant at none"
         self.sentences.append(
@@ -90,7 +85,14 @@ class FollowUps:
             self.sentences.append(
                 f"It cannot be tested {joined(untested, 'or')}, where the values do not vary."
             )
-        self._pairs(model, factor, places)
+        tables = []
+        for at in places:
+            if (pairs := self._pairs(model, factor, at)) is not None:
+                for x in shared.pair_findings(self.variable, pairs):
+                    self.findings.append(Detail(**vars(x) | {"effect": f"{x.effect} {_at(at)}"}))
+                tables.append(pd.concat([pd.DataFrame(at, pairs.index), pairs], axis=1))
+        if tables:
+            self.tables[f"Pairs of {words} by {by}"] = pd.concat(tables)
 
     def _slopes(self, model: Model, covariate: str, factors: Sequence[str]) -> None:
         slopes, words = model.slopes(covariate, factors), self.wording.variable(covariate)
@@ -104,7 +106,8 @@ class FollowUps:
             mean_text(x.slope, x.SE, unit) + (f" for {', '.join(x.Index)}" if factors else "")
             for x in slopes.itertuples()
         )
-        self.sentences.append(f"The slope ± SE for each unit of {words} was {joined(texts)}.")
+        step = self.wording.unit(covariate).replace("years", "year") or "unit"
+        self.sentences.append(f"The slope ± SE for each {step} of {words} was {joined(texts)}.")
 
 
 def direction(model: Model, term: Sequence[str]) -> str:
@@ -145,4 +148,4 @@ def group_caveats(
 
 
 def _at(place: Mapping[str, str]) -> str:
-    return f" at {', '.join(map(' '.join, place.items()))}" if place else ""
+    return f"at {', '.join(map(' '.join, place.items()))}"

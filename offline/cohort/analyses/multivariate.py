@@ -59,7 +59,7 @@ def run_manova(settings: ManovaSettings, context: Context) -> Result:
         )
         verdict = "not significant" if x.p >= context.alpha else "significant"
         sentences.append(
-            f"The effect of {wording.effect(x.effect)} was {verdict}, "
+            f"\nThe effect of {wording.effect(x.effect)} was {verdict}, "
             f"Wilks' Λ = {x.wilks_lambda:.3f}, F({df_text(x.df1, x.df2)}) = "
             f"{x.F:.2f}, {p_text(x.p)}, ηp² = {x.partial_eta2:.3f}."
         )

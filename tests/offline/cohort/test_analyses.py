@@ -63,7 +63,7 @@ def test_an_anova_is_worded_as_a_paper_would(cohort):
     pooled = (12 * means[IS_PATIENT].var() + 8 * means[~IS_PATIENT].var()) / 18
     assert found.text.startswith(
         "Size (Cz) was analysed in a 2 (group: control, patient) × 2 (level: soft, loud) mixed "
-        f"ANOVA (N = 20). There was a main effect of group, F(1, 18) = {f:.2f}, p < 0.001, "
+        f"ANOVA (N = 20). \nThere was a main effect of group, F(1, 18) = {f:.2f}, p < 0.001, "
         f"ηp² = {f / (f + 18):.3f}. The marginal mean ± SE was {means[IS_PATIENT].mean():.2f} ± "
         f"{np.sqrt(pooled / 12):.2f} µV for patient and "
     )
