@@ -14,8 +14,9 @@ from offline.cohort.collect import Analysed
 from offline.cohort.outcome import Detail, Finding, number, p_text
 from offline.cohort.scores import as_levels
 from offline.cohort.table import Cohort
+from offline.cohort.wording import Wording
 from offline.report.page import Notes, PagePart, PageTable, Section, Text
-from online.wording import capitalized, column_unit, column_words, with_unit
+from online.wording import capitalized, column_words
 
 _METHODS = (
     "All tests are two-sided. Analyses of variance use type III sums of squares, and the text "
@@ -182,10 +183,11 @@ def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclu
     """Who was included, by group, and who was not and why."""
     members = {group: cohort.people[groups == group] for group in groups.cat.categories}
     rows = [["N", *(str(len(part)) for part in members.values())]]
+    wording = Wording.of(cohort)
     for column in cohort.people:
         cells = [_summary(part[column]) for part in members.values()]
         if column != groups.name and cohort.people[column].notna().any() and all(cells):
-            rows.append([with_unit(column_words(column), column_unit(column)), *cells])
+            rows.append([wording.label(column), *cells])
     blocks: list[PagePart] = [PageTable(["", *members], rows, "Included: mean (SD), or counts")]
     if exclusions:
         excluded = [[x.participant, x.reason] for x in exclusions]

@@ -48,6 +48,9 @@ class Cohort:
         """The within factors that are columns of the tidy tables."""
         return [*CELL, BLOCK] if BLOCK in self.measures else CELL
 
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the columns of `people` that were made from measures."""
+
     def is_within(self, factor: str) -> bool:
         """Whether a factor divides each participant's rows, and not the participants."""
         return name_key(factor) in map(name_key, [*self._columns, *self.factors])
@@ -175,7 +178,10 @@ class Cohort:
                 people = listed(values.index[undefined])
                 raise DataError(f"The {variable.transform} of {name} is undefined for {people}.")
             values = np.sqrt(values) if variable.transform == "sqrt" else np.log(values)
-        return replace(self, people=self.people.assign(**{name: values}))
+        units = {self.units.get(x) or self.unit(x) for x in [*variable.mean, *variable.minus]}
+        unit = units.pop() if len(units) == 1 and not variable.transform else ""
+        people = self.people.assign(**{name: values})
+        return replace(self, people=people, units={**self.units, name: unit})
 
     @property
     def _tidy(self) -> tuple[pd.DataFrame, pd.DataFrame]:

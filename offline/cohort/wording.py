@@ -16,8 +16,8 @@ from online.wording import column_unit, column_words, measure_words, unit_words,
 class Wording:
     """The words for one cohort's names. A name that it does not know stays as it is."""
 
-    columns: Sequence[str] = ()
-    """The scores and factors, which the user named."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The scores and factors, which the user named, each with its unit if that is known."""
     units: Mapping[str, str] = field(default_factory=dict)
     """Of each measure and curve."""
 
@@ -26,7 +26,8 @@ class Wording:
         """The wording of a cohort."""
         firsts = [rows.drop_duplicates("measure") for rows in (cohort.curves, cohort.measures)]
         units = {x.measure: x.unit for rows in firsts for x in rows.itertuples()}
-        return cls([*cohort.people, *cohort.factors], units)
+        columns = {name: column_unit(name) for name in [*cohort.people, *cohort.factors]}
+        return cls({**columns, **cohort.units}, units)
 
     def variable(self, name: str) -> str:
         """Such as `P2 peak amplitude (novel, Cz)`."""
@@ -76,7 +77,7 @@ class Wording:
 
     def _parts(self, name: str) -> tuple[str, Sequence[str], str]:
         if column := lookup(name, self.columns):
-            return column_words(column), (), column_unit(column)
+            return column_words(column), (), self.columns[column]
         parts = name.split("/")
         for size in range(len(parts), 0, -1):
             if measure := lookup("/".join(parts[:size]), self.units):

@@ -23,7 +23,7 @@ from offline.cohort.outcome import (
 from offline.cohort.settings import AnovaSettings
 from offline.cohort.wording import Wording
 from offline.stats.design import levels
-from offline.stats.model import fit_model
+from offline.stats.model import Model, fit_model
 from online.wording import capitalized
 
 
@@ -59,7 +59,7 @@ def run_anova(settings: AnovaSettings, context: Context) -> Result:
             sentences.append(f"\nThere was {_named(term, cells)}, {statistics}.")
             notes.explain(model, term)
             if len(term) == 1 and term[0] in factors:
-                warnings += _other_order(cells, effect)
+                warnings += _other_order(cells, model, effect, alpha)
     sentences += _absent_text(effects, alpha, wording)
     warnings += group_caveats(cells.long.drop_duplicates(SUBJECT), between, covariates, wording)
     means = at_means.means(factors)
@@ -81,16 +81,17 @@ def run_anova(settings: AnovaSettings, context: Context) -> Result:
     return Result(cells.n, text, findings, tables, [figure], cells.left_out, warnings)
 
 
-def _other_order(cells: Cells, effect: Finding) -> list[str]:
-    """A warning if the plain means, which the reader sees in the dots, lie in another order."""
-    plain = ranking(cells.long.groupby(effect.effect, observed=True)["value"].mean())
-    if plain == effect.direction or " = " in plain:
+def _other_order(cells: Cells, model: Model, effect: Finding, alpha: float) -> list[str]:
+    """A warning if the plain means, as seen in the dots, reverse a pair that differs."""
+    means = cells.long.groupby(effect.effect, observed=True)["value"].mean()
+    pairs = model.pairs(effect.effect).itertuples()
+    if not any(x.p < alpha and x.difference * (means[x.a] - means[x.b]) < 0 for x in pairs):
         return []
     causes = ["the groups' unequal sizes"] if set(cells.between) - {effect.effect} else []
     causes += map(cells.wording.variable, cells.covariates)
     return [
-        f"The plain means lie in the order {plain}. The test allows for {joined(causes)}, and "
-        f"finds {effect.direction}."
+        f"The plain means lie in the order {ranking(means)}. The test allows for "
+        f"{joined(causes)}, and finds {effect.direction}."
     ]
 
 

@@ -125,7 +125,7 @@ def group_caveats(
     """A warning for marginal means that rest on very few people, or on extrapolation."""
     if not between:
         return []
-    groups = {", ".join(key): rows for key, rows in people.groupby(list(between), observed=True)}
+    groups = {" ".join(key): rows for key, rows in people.groupby(list(between), observed=True)}
     warnings = []
     if few := [
         f"{x} ({len(rows)})" for x, rows in groups.items() if len(rows) < _FEWEST_IN_A_GROUP
@@ -136,8 +136,9 @@ def group_caveats(
         )
     for name in covariates:
         mean = people[name].mean()
+        ranges = [people.groupby(x, observed=True)[name].agg(["min", "max"]) for x in between]
         if far := [
-            x for x, rows in groups.items() if not rows[name].min() <= mean <= rows[name].max()
+            x for part in ranges for x in part.index[(part["min"] > mean) | (part["max"] < mean)]
         ]:
             warnings.append(
                 f"The groups are compared at the mean {wording.variable(name)}, {number(mean)}, "

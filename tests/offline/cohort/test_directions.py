@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from offline.cohort import figures, report
+from offline.cohort.settings import Variable
 from offline.cohort.table import CURVE_COLUMNS, MEASURE_COLUMNS, Cohort
 from offline.report.page import Image
 from tests.offline.cohort.test_analyses import result, run
@@ -121,7 +122,7 @@ def test_a_tiny_group_is_named_and_an_empty_one_is_refused():
     rare = people.index[(people.group == "control") & (people.sex == "m")]
     keys = {"between": ["group", "sex"]}
     found = result(cohort_of(people.drop(rare[1:])), "anova", "y", **keys)
-    assert "Very few people are in control, m (1)." in " ".join(found.warnings)
+    assert "Very few people are in control m (1)." in " ".join(found.warnings)
     (outcome,) = run(cohort_of(people.drop(rare)), "anova", "y", **keys)
     assert "Nobody has group control and sex m" in outcome.problem
 
@@ -148,6 +149,20 @@ def test_a_mancova_is_followed_by_each_variables_own_model():
     assert y.p == pytest.approx(
         2 * read("r_unbalanced_scores_pairs")["p.value"][0], rel=1e-9, abs=0
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "label"),
+    [
+        ({"minus": "blink_magnitude/PP60"}, "Drop (µV)"),
+        ({"minus": "age"}, "Drop"),
+        ({"transform": "log"}, "Drop"),
+    ],
+)
+def test_a_studys_own_variable_keeps_the_unit_of_its_parts(crossed, drawn, keys, label):
+    cohort = crossed.with_variable("drop", Variable(mean="blink_magnitude/P", **keys))
+    (axes,) = drawn(result(cohort, "t_test", "drop", between="group"))
+    assert axes.get_ylabel() == label
 
 
 def test_one_extreme_value_does_not_turn_a_rank_test():
