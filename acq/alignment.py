@@ -3,11 +3,10 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
 
 from acq.events import Event
 from acq.sound_onsets import SoundOnsets
-from acq.unheard import SoundCheck, without_sound
+from acq.unheard import SoundCheck, adds_no_sound, loudest_before, without_sound
 from hardware.interfaces import InputInfo, Samples
 
 
@@ -40,37 +39,49 @@ class Aligner:
         ahead = self._onsets.look_ahead_samples if self._onsets else max(self._last_delay, 0)
         aligned = []
         while self._waiting:
-            n_events = 2 if self._onsets and self._begins_with_a_pair() else 1
+            n_events = self._n_up_to_stimulus() if self._onsets else 1
             if not final and self._waiting[n_events - 1].sample + ahead >= self._n_samples:
                 break
-            aligned += self._checked([self._move(self._waiting.popleft()) for _ in range(n_events)])
+            group = [self._waiting.popleft() for _ in range(n_events)]
+            aligned += self._checked(self._moved(group))
         return aligned
 
-    def _begins_with_a_pair(self) -> bool:
-        """A prepulse waits for its stimulus, so that both are rejected if that is not heard."""
-        first, *rest = islice(self._waiting, 2)
-        return first.role == "prepulse" and any(
-            other.role == "stimulus" and other.trial == first.trial for other in rest
-        )
+    def _n_up_to_stimulus(self) -> int:
+        """What leads a stimulus waits for it, so that all are rejected if that is not heard."""
+        for n_events, event in enumerate(self._waiting, 1):
+            if event.trial is None or event.trial != self._waiting[0].trial:
+                break
+            if event.role == "stimulus":
+                return n_events
+        return 1
 
     def _checked(self, trial: list[Event]) -> list[Event]:
-        stimulus, prepulse = trial[-1], trial[0] if len(trial) > 1 else None
+        *leading, stimulus = trial
         if self._onsets is None or stimulus.trial is None or stimulus.role != "stimulus":
             return trial
-        if not self._check.is_missing(stimulus, prepulse, found=stimulus.delay_ms is not None):
+        prepulse = next((event for event in leading if event.role == "prepulse"), None)
+        masker_db = loudest_before(stimulus, leading, self._rate_hz)
+        found = stimulus.delay_ms is not None
+        if not self._check.is_missing(stimulus, prepulse, found=found, masker_db=masker_db):
             return trial
         self.unheard.append(stimulus)
         return [without_sound(event) for event in trial]
 
-    def _move(self, event: Event) -> Event:
+    def _moved(self, group: list[Event]) -> list[Event]:
+        """Further sounds are not sought. They leave the same output, so have the same delay."""
+        following = group[-1] if len(group) > 1 else next(iter(self._waiting), None)
+        moved = [e if e.role == "event" else self._move(e, following) for e in group]
+        return [self._move(e, None) if e.role == "event" and e.sound else e for e in moved]
+
+    def _move(self, event: Event, following: Event | None) -> Event:
         delay_ms = self._lag_ms
-        if self._onsets and event.trial is not None:
-            is_led = event.role == "prepulse" and self._waiting
-            delay = self._onsets.delay_samples(
-                event.sample, self._waiting[0].sample if is_led else None
-            )
+        if event.role == "rest" or (self._onsets and event.trial is None):
+            return event
+        if self._onsets and (event.role == "event" or adds_no_sound(event)):
+            delay_ms = None
+        elif self._onsets:
+            next_trigger = following.sample if following and event.role == "prepulse" else None
+            delay = self._onsets.delay_samples(event.sample, next_trigger)
             delay_ms = None if delay is None else round(1000 * delay / self._rate_hz, 6)
             self._last_delay = self._last_delay if delay is None else delay
-        elif self._onsets:
-            return event
         return replace(event, sample=max(0, event.sample + self._last_delay), delay_ms=delay_ms)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from acq.text.words import listed
 from hardware.interfaces import Marker
 
 Role = Literal["prepulse", "stimulus", "event", "rest"]
@@ -67,8 +68,27 @@ def every_code(codes: Codes) -> list[int | str]:
 
 
 def conditions_by_code(codes: Codes) -> dict[int | str, str]:
-    """The condition of each `code_key`."""
-    return {code_key(code): name for name, own in codes.items() for code in pooled(own)}
+    """The condition of each `code_key`. A code that several cells share names none of them."""
+    return {key: names[0] for key, names in owners_by_code(codes).items() if len(names) == 1}
+
+
+def shared_code_warnings(codes: Codes) -> list[str]:
+    """For markers that follow no schedule of ours, a warning on each code that cells share."""
+    return [
+        f"{listed(names)} share a code, and this recording does not say which was played. "
+        "Score it with a protocol that has one condition for each code."
+        for names in owners_by_code(codes).values()
+        if len(names) > 1
+    ]
+
+
+def owners_by_code(codes: Codes) -> dict[int | str, list[str]]:
+    """The conditions of each `code_key`. The cells of a `vary` share theirs."""
+    owners: dict[int | str, list[str]] = {}
+    for name, own in codes.items():
+        for key in dict.fromkeys(map(code_key, pooled(own))):
+            owners.setdefault(key, []).append(name)
+    return owners
 
 
 class Labeller:

@@ -16,6 +16,8 @@ _TOLERANCE_S = 0.3
 _WRONG_CODE_S = 0.06
 _LATE_MARKER_S = 2.0
 _CLOCK_MEMORY_S = 3.0
+# A stimulus waits for the events that follow within this time, and no longer, to be scored live.
+_WAIT_FOR_EVENTS_S = 3.0
 
 
 class ClockMap:
@@ -92,6 +94,16 @@ class Delivery:
     strays: tuple[Marker, ...] = ()  # further copies of its codes
 
 
+def _anchor(trial: Sequence[PlannedSound]) -> PlannedSound:
+    """The stimulus. Among sounds without it, the last that has a trigger, or else the last."""
+    return max(reversed(trial), key=lambda s: (s.event.role == "stimulus", bool(s.event.code)))
+
+
+def _end(trial: Sequence[PlannedSound]) -> int:
+    """The frame by which the stimulus has ended and all else has begun."""
+    return max(s.frame + (1 if s.event.role == "event" else s.n_frames) for s in trial)
+
+
 class Matcher:
     """Gives each planned sound the trigger nearest to where it is due.
 
@@ -109,14 +121,24 @@ class Matcher:
         self._first_trial: int | None = None  # was kept with nothing to compare it with
 
     def expect(self, trial: Sequence[PlannedSound]) -> None:
-        """Add the next trial's sounds."""
-        self._trials.append(trial)
+        """Add the next trial's sounds and pictures, by onset. An event may have no code."""
+        reach = _WAIT_FOR_EVENTS_S * self._clock.sample_rate_hz
+        zero = _anchor(trial).frame
+        n_near = sum(self._clock.counted(sound.frame - zero) <= reach for sound in trial)
+        self._trials.extend([trial[:n_near], *([sound] for sound in trial[n_near:])])
+
+    def sample_at(self, frame: int) -> int:
+        """Where a trigger that is sent at this frame is due."""
+        delay_ms = self._delays.arrived_ms if self._delays else self._first_delay_ms
+        if self._clock.shared:
+            delay_ms = self._delays.counted_ms if self._delays else 0
+        return self._clock.sample_at(frame) + round((delay_ms or 0) * self._per_ms)
 
     def sent_late(self, frame: int, late_ms: float) -> None:
         """The sender says how long after this frame its trigger went out."""
         for trial in self._trials:
             for sound in trial:
-                if sound.frame == frame:
+                if sound.frame == frame and sound.event.code:
                     sound.late_ms = late_ms
 
     def receive(self, marker: Marker, stuck_bits: int = 0) -> bool:
@@ -150,9 +172,8 @@ class Matcher:
         self._clock.shared = False
         self._delays.doubt()
         for trial in self._trials:
-            end = trial[-1].frame + trial[-1].n_frames
-            if underrun.first_frame < end and underrun.last_frame >= trial[0].frame:
-                trial[-1].interrupted = True
+            if underrun.first_frame < _end(trial) and underrun.last_frame >= trial[0].frame:
+                _anchor(trial).interrupted = True
 
     def lose_samples(self) -> None:
         """The input has a gap, whose length may be an estimate."""
@@ -185,10 +206,7 @@ class Matcher:
         return round((sound.late_ms or 0) * self._per_ms)
 
     def _due(self, sound: PlannedSound) -> int:
-        delay_ms = self._delays.arrived_ms if self._delays else self._first_delay_ms
-        if self._clock.shared:
-            delay_ms = self._delays.counted_ms if self._delays else 0
-        return self._clock.sample_at(sound.frame) + round((delay_ms or 0) * self._per_ms)
+        return self.sample_at(sound.frame)
 
     def _delay(self, sound: PlannedSound, trigger: _Trigger) -> Delay:
         counted = trigger.marker.sample - self._lateness(sound) - self._clock.counted(sound.frame)
@@ -213,6 +231,8 @@ class Matcher:
     def _is_settled(self, trial: Sequence[PlannedSound], n_samples: int, n_played: int) -> bool:
         def is_in(sound: PlannedSound) -> bool:
             waited_s = (n_samples - self._due(sound)) / self._clock.sample_rate_hz
+            if not sound.event.code:
+                return waited_s > 0
             if sound.confirmed and sound.late_ms is not None:
                 best = self._best(sound)
                 if not (best.shared or self._delays):  # nothing tells yet whether it is a stray
@@ -221,10 +241,11 @@ class Matcher:
                     return True
             return waited_s > self._tolerance / self._clock.sample_rate_hz + self._grace_s
 
-        return n_played >= trial[-1].frame + trial[-1].n_frames and all(map(is_in, trial))
+        return n_played >= _end(trial) and all(map(is_in, trial))
 
     def _deliver(self, trial: Sequence[PlannedSound], n_played: int) -> Delivery:
-        last, name = trial[-1], f"Trial {trial[-1].event.trial} ({trial[-1].event.condition})"
+        last = _anchor(trial)
+        name = f"Trial {last.event.trial} ({last.event.condition})"
         chosen = [self._best(sound) if sound.triggers else None for sound in trial]
         pairs = list(zip(trial, chosen, strict=True))
         samples = [t.marker.sample - self._lateness(s) if t else self._due(s) for s, t in pairs]
@@ -232,32 +253,41 @@ class Matcher:
             f"{name}: planned code {sound.event.code}, received "
             f"{trigger.marker.code if trigger else 'none'}. Check the trigger cable."
             for sound, trigger in pairs
-            if trigger is None or trigger.marker.code != sound.event.code
+            if sound.event.code and (trigger is None or trigger.marker.code != sound.event.code)
         ]
-        problem = ""
+        at = next(index for index, sound in enumerate(trial) if sound is last)
+        problem, trigger = "", chosen[at]
         if last.interrupted:
             problem = "audio underrun"
-        elif n_played < last.frame + last.n_frames:
+        elif n_played < last.frame + last.n_frames and last.event.role != "event":
             problem = "stopped during the sound"
-        elif chosen[-1] is None:
-            problem = "no trigger"
+        elif trigger is None:
+            problem = "no trigger" if last.event.code else ""
         else:
-            error_ms = self._rival_ms(last, chosen[-1])
-            alarms += self._learn(last, chosen[-1], is_kept=not error_ms)
-            error_ms = error_ms or self._misfit_ms(last, chosen[-1])
-            if len(trial) > 1 and chosen[0] and last.event.lead_ms and not chosen[-1].shared:
-                off_ms = (samples[-1] - samples[0]) / self._per_ms - last.event.lead_ms
-                error_ms = error_ms or (off_ms if abs(off_ms) > LEAST_LIMIT_MS else 0)
+            error_ms = self._rival_ms(last, trigger)
+            alarms += self._learn(last, trigger, is_kept=not error_ms)
+            error_ms = error_ms or self._misfit_ms(last, trigger)
+            for (sound, own), sample in zip(pairs[:at], samples, strict=False):
+                if sound.event.role != "event" and own and not trigger.shared:
+                    off_ms = (samples[at] - sample) / self._per_ms - (last.event.lead_ms or 0)
+                    is_off = last.event.lead_ms and abs(off_ms) > LEAST_LIMIT_MS
+                    error_ms = error_ms or (off_ms if is_off else 0)
             if error_ms:
                 problem = MISTIMED
                 text = f"{name}: a trigger came {error_ms:+.0f} ms off. Run `prepulse check`."
                 alarms.append(text)
-        events = tuple(
-            replace(s.event, sample=max(0, at), problem=problem or ("" if t else "no trigger"))
-            for (s, t), at in zip(pairs, samples, strict=True)
-        )
+        events = []
+        for (sound, own), sample in zip(pairs, samples, strict=True):
+            fault = "no trigger" if sound.event.code and not own else ""
+            planned = samples[at] + round(self._clock.counted(sound.frame - last.frame))
+            if sound.event.role == "event" and own and (off_ms := self._misfit_ms(sound, own)):
+                fault = MISTIMED
+                alarms.append(f"{name}: the trigger of an event came {off_ms:+.0f} ms off.")
+            # What has no trigger of its own lies a known number of frames from the stimulus.
+            onset = planned if sound.event.role == "event" and (fault or not own) else sample
+            events.append(replace(sound.event, sample=max(0, onset), problem=problem or fault))
         strays = tuple(other.marker for s, t in pairs for other in s.triggers if other is not t)
-        return Delivery(events, tuple(alarms), strays)
+        return Delivery(tuple(events), tuple(alarms), strays)
 
     def _rival_ms(self, sound: PlannedSound, best: _Trigger) -> float:
         """How far away a second copy is, if no earlier trial can tell which is the true one."""

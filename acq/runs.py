@@ -44,6 +44,7 @@ class RunRecord(BaseModel, frozen=True, extra="allow"):
     order_rule: int = 1  # by which the seed orders the trials
     participant_number: int = 1  # by which the blocks are counterbalanced
     block_order: tuple[int, ...] | None = None  # as played, each by its place in the protocol
+    rest_blocks: dict[int, float] = {}  # the seconds that each is to last
     resumes: int | None = None  # the run that this one continues
     n_trials: int | None = None  # in the whole schedule
     n_samples: int | None = None

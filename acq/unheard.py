@@ -27,6 +27,23 @@ def unheard_alarm(event: Event) -> str:
     )
 
 
+def adds_no_sound(event: Event) -> bool:
+    """Whether it is silence or a gap, which have a name but no level."""
+    return event.sound is not None and event.level_db is None
+
+
+def loudest_before(stimulus: Event, others: Iterable[Event], sample_rate_hz: float) -> float | None:
+    """The level of the loudest further sound that could hide the stimulus's onset."""
+    levels_db = [
+        event.level_db
+        for event in others
+        if event.role == "event" and event.level_db is not None
+        if (since_s := (stimulus.sample - event.sample) / sample_rate_hz) > 0
+        if since_s - event.duration_s < _PREPULSE_MASKS_MS / 1000
+    ]
+    return max(levels_db, default=None)
+
+
 class SoundCheck:
     """Tells a sound that is missing from one that is too soft to show. Ask in the trials' order."""
 
@@ -37,14 +54,25 @@ class SoundCheck:
         )
         self._silent = False
 
-    def is_missing(self, stimulus: Event, prepulse: Event | None, *, found: bool) -> bool:
+    def is_missing(
+        self,
+        stimulus: Event,
+        prepulse: Event | None,
+        *,
+        found: bool,
+        masker_db: float | None = None,
+    ) -> bool:
         """A sound too soft to show shares the fate of the last one that could be checked."""
-        if found or self._must_show(stimulus, prepulse):
+        if found or self._must_show(stimulus, prepulse, masker_db):
             self._silent = not found
         return self._silent
 
-    def _must_show(self, stimulus: Event, prepulse: Event | None) -> bool:
+    def _must_show(self, stimulus: Event, prepulse: Event | None, masker_db: float | None) -> bool:
+        if adds_no_sound(stimulus):
+            return False
         softest_db = self._softest_db
+        if masker_db is not None:
+            softest_db = max(softest_db, masker_db + _ABOVE_MASKER_DB)
         if prepulse and prepulse.level_db is not None and prepulse.delay_ms is not None:
             pause_ms = (stimulus.lead_ms or 0) - 1000 * prepulse.duration_s
             if pause_ms < _PREPULSE_MASKS_MS:
@@ -58,7 +86,8 @@ def mark_unheard(events: Sequence[Event], run: RunPaths, *, has_channel: bool) -
     not_found = alarmed_trials(run, _ALARM)
     if has_channel and any(event.delay_ms is not None for event in stimuli):
         not_found |= {event.trial or 0 for event in stimuli if event.delay_ms is None}
-    if not not_found or any(event.problem == NO_SOUND for event in events):
+    # That release had no further events, so a run with any has marked its trials itself.
+    if not not_found or any(e.problem == NO_SOUND or e.role == "event" for e in events):
         return list(events)
     levels_db = [event.level_db for event in stimuli if event.level_db is not None]
     check = SoundCheck(_background_db(run), max(levels_db, default=None))
@@ -96,7 +125,9 @@ def _background_db(run: RunPaths) -> float | None:
     path = run.source("protocol.toml")
     try:
         protocol = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
-        level_db = protocol.get("background", {}).get("level_db")
-        return None if level_db is None else float(level_db)
+        names = [block.get("background") for block in protocol.get("blocks", [])] or [None]
+        sounds = {None: protocol.get("background", {}), **protocol.get("sounds", {})}
+        levels_db = [sounds.get(name, {}).get("level_db") for name in names]
+        return max((float(level) for level in levels_db if level is not None), default=None)
     except (ValueError, TypeError, AttributeError) as error:
         raise DataError(f"{path} cannot be read ({error}). Restore it from a copy.") from error

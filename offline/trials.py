@@ -3,7 +3,16 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from acq.events import Codes, Event, code_key, every_code, label_markers, pooled
+from acq.events import (
+    Codes,
+    Event,
+    code_key,
+    every_code,
+    label_markers,
+    owners_by_code,
+    pooled,
+    shared_code_warnings,
+)
 from acq.layout import RunPaths
 from acq.mistimed import mark_mistimed
 from acq.responses import Rules, with_responses
@@ -43,7 +52,7 @@ def events_of(
         events = _relabel(events, codes, prepulse_code, recording.sample_rate_hz)
     else:
         events = label_markers(markers, codes, prepulse_code, recording.sample_rate_hz)
-    events, warnings = (events, []) if is_ours else _without_cells(events, codes)
+    warnings = [] if is_ours else shared_code_warnings(codes)
     if responses:
         holes = [*recording.gaps(), *recording.bad_spans]
         timeline = len(recording.samples), recording.sample_rate_hz
@@ -58,29 +67,6 @@ def events_of(
     return events, [*warnings, lacking]
 
 
-def _owners(codes: Codes) -> dict[int | str, list[str]]:
-    """The conditions of each code. The cells of a `vary` share theirs."""
-    owners: dict[int | str, list[str]] = {}
-    for name, own in codes.items():
-        for key in dict.fromkeys(map(code_key, pooled(own))):
-            owners.setdefault(key, []).append(name)
-    return owners
-
-
-def _without_cells(events: list[Event], codes: Codes) -> tuple[list[Event], list[str]]:
-    """A trigger alone does not tell one cell from another, so such trials are not scored."""
-    cells = [names for names in _owners(codes).values() if len(names) > 1]
-    unknown = {name for names in cells for name in names}
-    return [
-        replace(event, condition=None, scored=False) if event.condition in unknown else event
-        for event in events
-    ], [
-        f"{in_words(names)} share a code, and this recording does not say which was played. "
-        "Score it with a protocol that has one condition for each code."
-        for names in cells
-    ]
-
-
 def with_codes(condition: str, codes: Codes) -> str:
     """Such as `target (code 2)`."""
     return f"{condition} (code {in_words(pooled(codes[condition]), 'or')})"
@@ -93,7 +79,7 @@ def _relabel(
     rate_hz: float,
 ) -> list[Event]:
     """Our own events, whose conditions another protocol may name differently or add to."""
-    owners = _owners(codes)
+    owners = owners_by_code(codes)
     has_cells = any(len(names) > 1 for names in owners.values())
     others = (e for e in events if e.role == "event" or (e.role == "stimulus" and e.trial is None))
     if not has_cells and any(code_key(event.code) in owners for event in others):

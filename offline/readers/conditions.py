@@ -1,12 +1,20 @@
 """A file's events under a protocol's codes: what is counted, and what is in doubt."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from acq.events import Codes, code_key, conditions_by_code, every_code, normalise_code
+from acq.events import (
+    Codes,
+    code_key,
+    conditions_by_code,
+    every_code,
+    normalise_code,
+    shared_code_warnings,
+)
 from acq.text.words import listed, name_key
 from hardware.interfaces import Marker
 from offline.readers.epoch_codes import NO_EVENT, Labels, spellings
@@ -59,7 +67,29 @@ def _continuous(recording: Recording, codes: Codes) -> Sorted:
             sources["Events"] = f"the column {used} of events.tsv, which the protocol's codes match"
         doubts += _disagreements(recording, used, owners)
     conditions = tuple(owners.get(code_key(marker.code)) for marker in markers)
+    if any(event.trial is not None for event in recording.events or ()):
+        conditions = _with_cells(recording, markers, conditions, codes)
+    else:
+        doubts += shared_code_warnings(codes)
     return Sorted(markers, conditions, (1,) * len(markers), sources, tuple(doubts))
+
+
+def _with_cells(
+    recording: Recording, markers: Iterable[Marker], known: Iterable[str | None], codes: Codes
+) -> tuple[str | None, ...]:
+    """Cells share a code, so each such marker takes the cell of the nearest row of events.tsv."""
+    stimuli = [e for e in recording.events or () if e.role == "stimulus" and e.condition in codes]
+    samples, conditions = [event.sample for event in stimuli], []
+    for marker, condition in zip(markers, known, strict=True):
+        after = bisect(samples, marker.sample)
+        near = [
+            (distance, event.condition)
+            for event in stimuli[max(0, after - 1) : after + 1]
+            if code_key(event.code) == code_key(marker.code)
+            if (distance := abs(event.sample - marker.sample)) < recording.sample_rate_hz
+        ]
+        conditions.append(condition or (min(near)[1] if near else None))
+    return tuple(conditions)
 
 
 def _lost_in_overlaps(recording: Recording, owners: Mapping[int | str, str]) -> list[str]:
@@ -187,7 +217,7 @@ def _cut(found: Epoched | Averages, codes: Codes) -> Sorted:
         tuple(owners.get(code_key(code)) for code in chosen),
         tuple(sizes),
         found.sources,
-        (*found.doubts, *doubts),
+        (*found.doubts, *doubts, *shared_code_warnings(codes)),
     )
 
 

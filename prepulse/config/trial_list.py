@@ -1,9 +1,11 @@
 """A block's fixed order of trials, from a spreadsheet."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from acq.text.numerals import is_number
 from acq.text.tables import read_table
 from acq.text.words import name_key, nearest
 from stim.blocks import MOST_TRIALS
@@ -12,6 +14,11 @@ from stim.conditions import FACTORS
 COLUMNS = ("condition", "interval_s", *FACTORS)
 # A near miss of another column is only a warning, since lists that have one have always opened.
 _NEVER_MISSPELT = ("condition", "lead_ms", "interval_s")
+_USUAL_WORDS = {
+    "interval_s": {"iti", "isi", "interval"},
+    "lead_ms": {"soa", "lead"},
+    "level_db": {"level", "db", "dba", "spl", "intensity", "volume", "loudness"},
+}
 _MOST_BYTES = 5_000_000
 
 
@@ -46,3 +53,15 @@ def read_trial_list(path: Path) -> list[dict[str, Any]]:
             if text:
                 trial.setdefault("labels", {})[label] = text
     return trials
+
+
+def resembled_column(name: str, texts: Collection[str], sounds: Collection[str]) -> str | None:
+    """The known column that a label's name and values look like, if any."""
+    if not any(map(is_number, texts)):
+        has_sounds = {name_key(text) for text in texts} & set(map(name_key, sounds))
+        return nearest(name, ("sound", "prepulse"), cutoff=0.7) if has_sounds else None
+    words = set(name_key(name).split("_"))
+    usual = next((known for known, own in _USUAL_WORDS.items() if words & own), None)
+    if usual == "level_db" and words & {"prepulse", "pre", "pp"}:
+        return "prepulse_db"
+    return usual or nearest(name, (*_USUAL_WORDS, "prepulse_db"), cutoff=0.7)

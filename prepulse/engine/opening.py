@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from acq.events import Labeller, every_code
+from acq.events import Labeller, every_code, shared_code_warnings
 from acq.events_file import further_columns
 from acq.problems import DOUBTFUL_READING, UNLIKE_THE_STUDY
 from acq.recovery import recover_run
@@ -21,9 +21,14 @@ from prepulse.engine.job import Job
 from prepulse.engine.log import Log
 from prepulse.engine.person import Person, look_up, require_known_spelling
 from prepulse.engine.plan import Plan, make_plan
-from prepulse.engine.resume import Interrupted, changed_plugins, compare_with_first, prepare_resume
+from prepulse.engine.resume import (
+    Interrupted,
+    changed_plugins,
+    compare_with_first,
+    prepare_resume,
+    where_to_begin,
+)
 from prepulse.errors import SessionError
-from stim.schedule import ORDER_RULE
 
 
 @dataclass(frozen=True)
@@ -68,11 +73,10 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         age=person.age,
         output=output_info,
         earlier_dose_percent=person.dose_percent,
-        order_rule=resumed.record.order_rule if resumed else ORDER_RULE,
     )
     with person.explaining():
-        plan = plan_without(delivered=resumed.delivered if resumed else ())
-    if resumed and resumed.delivered and plan.whole.digest != resumed.record.schedule_digest:
+        plan = plan_without(**where_to_begin(paths, job.protocol, resumed))
+    if resumed and resumed.has_begun and plan.whole.digest != resumed.record.schedule_digest:
         raise SessionError(
             f"The schedule of {resumed.paths.stem} cannot be made again, since the output's rate "
             "or the software has changed. Use the same rig, or begin a new run."
@@ -94,7 +98,7 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         # Recovery writes, so it waits for the checks. It may drop a trial whose samples were lost.
         resumed = prepare_resume(paths, job.protocol, job.seed)
         with person.explaining():
-            plan = plan_without(delivered=resumed.delivered)
+            plan = plan_without(**where_to_begin(paths, job.protocol, resumed))
     if person.doubt:
         # An alarm reaches the verdict, as it should if the data may be under the wrong ID.
         log.add("alarm", "participant", person.doubt)
@@ -104,6 +108,8 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         log.add("warning", "plugins", warning)
     # The scorer logs the protocol's problems itself, for every command.
     scorers = {p.text for p in protocol_problems(job.protocol.scoring()) if job.live_scores}
+    for note in plan.notes:
+        log.add("info", "plan", note)
     for warning in plan.warnings:
         if warning not in scorers:
             log.add("warning", "levels" if warning in plan.doubts else "calibration", warning)
@@ -131,6 +137,8 @@ def _open_input(job: Job, log: Log, stack: ExitStack) -> Opened:
     codes, prepulse_code = (
         (job.protocol.codes, job.protocol.prepulse_code) if job.protocol else ({}, None)
     )
+    for doubt in shared_code_warnings(codes):
+        log.add("warning", DOUBTFUL_READING, doubt)
     events = ReceivedEvents(Labeller(codes, prepulse_code, info.sample_rate_hz))
     takes_keys = job.protocol and job.protocol.scoring().responses
     columns = ("response_key", "rt_ms", "correct") if takes_keys else ()

@@ -5,6 +5,7 @@ The engine and the window's checklist both ask here, and nothing here writes.
 
 import datetime
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from acq.errors import DataError
 from acq.layout import RunPaths, find_started_runs, person_key
 from acq.nesting import nested_with, require_own_place
 from acq.runs import RunRecord, dose_on_day, lock_run, read_run
+from acq.text.tables import read_table
 from prepulse.errors import SessionError
 from stim.errors import StimulusError
 from stim.limits import ADULT_AGE
@@ -97,6 +99,16 @@ def look_up(paths: RunPaths, age: float | None, now: datetime.datetime | None = 
             f"sub-{paths.subject}. Their recordings stay apart, but they share one daily dose."
         )
     return Person(None if doubt else age, dose, doubt, tuple(warnings))
+
+
+def participant_number(paths: RunPaths) -> int:
+    """The number that ends the ID, or else the row that it has or will get in the table."""
+    if ending := re.search(r"[0-9]+$", paths.subject):
+        return int(ending[0])
+    table = paths.dataset / "participants.tsv"
+    names = read_table(table, ["participant_id"]).texts("participant_id") if table.exists() else []
+    keys = [person_key(name) for name in names]
+    return [*keys, person_key(paths.subject)].index(person_key(paths.subject)) + 1
 
 
 def require_unchanged(paths: RunPaths, age: float | None, before: Person) -> None:

@@ -17,6 +17,7 @@ from online.requirements import protocol_problems
 from prepulse.config.calibration_fit import level_warnings, require_fit, sharing_notes
 from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig, load_calibration
+from prepulse.engine import plan_notes
 from stim.acoustics import to_frames
 from stim.calibration import Calibration
 from stim.effort import require_plannable
@@ -42,6 +43,7 @@ class Plan:
     trigger_ms: float
     warnings: tuple[str, ...]
     doubts: tuple[str, ...] = ()  # the warnings about what was heard, which lower the verdict
+    notes: tuple[str, ...] = ()  # how the protocol was read, to show before the start
 
     def events(self, trial: Trial) -> list[Event]:
         """An event for each of `trial.parts`, with `sample` counting frames from its start."""
@@ -143,11 +145,12 @@ def make_plan(
     doubts += tuple(_crowded(schedule, pulse_ms))
     doubts += (*file_warnings(schedule, bank), *_coarse(rig, output, schedule, bank, exposure))
     doubts += tuple(noise_warnings(schedule, bank, limits))
+    doubts += tuple(plan_notes.doubts(protocol, whole))
     old = None if rig.simulated else calibration.age_warning(datetime.date.today())
     problems = [problem.text for problem in protocol_problems(protocol.scoring())]
     if protocol.erp and protocol.offline.steps is not None:
         problems += disagreements(protocol.erp, protocol.offline.steps)
-    problems += doubts
+    problems += [*doubts, *plan_notes.cautions(protocol, whole)]
     warnings = (old, *problems) if old else tuple(problems)
     return Plan(
         protocol,
@@ -160,6 +163,7 @@ def make_plan(
         trigger_ms,
         warnings,
         tuple(doubt for doubt in doubts if doubt not in sharing_notes(rig, output)),
+        tuple(plan_notes.notes(protocol, whole)),
     )
 
 

@@ -12,6 +12,7 @@ from prepulse.engine.chair import Chair
 from prepulse.engine.conductor import Conductor
 from prepulse.engine.log import Log
 from prepulse.engine.plan import Plan
+from prepulse.engine.rests import Rests
 from stim.limits import Meter, broken_dose, broken_limits, refuse
 from stim.render import Renderer
 from stim.schedule import Silence, Step, Trial
@@ -49,6 +50,7 @@ class Player:
             self.rate_hz, self._input.sample_rate_hz, shared=output_info.shares_input_clock
         )
         self._matcher = Matcher(self._clock, late_markers=self._input.has_markers)
+        self._rests = Rests(plan, self._matcher.sample_at)
         self._dose_percent = 0.0
         self._last_sound_end = 0
         self._end_frame: int | None = None
@@ -115,11 +117,15 @@ class Player:
         for marker in markers:
             if not self._matcher.receive(marker, stuck_bits):
                 self._note_stray(marker)
-        return self._announce(self._matcher.settle(n_samples, self.n_played))
+        settled = self._announce(self._matcher.settle(n_samples, self.n_played))
+        return [*self._rests.events(self.n_played, n_samples), *settled]
 
     def finish(self) -> list[Event]:
         """The events of whatever had begun when the output stopped."""
-        return self._announce(self._matcher.finish(self.n_played))
+        return [
+            *self._announce(self._matcher.finish(self.n_played)),
+            *self._rests.events(self.n_played),
+        ]
 
     def _note_stray(self, marker: Marker) -> None:
         onset_s = marker.sample / self._input.sample_rate_hz
@@ -163,4 +169,4 @@ class Player:
                     for event, part in zip(plan.events(step), step.parts, strict=True)
                 ]
             )
-        self._renderer.queue(step)
+        self._rests.queue(step, self._renderer.queue(step))

@@ -9,9 +9,12 @@ from acq.layout import RunPaths, find_started_runs
 from acq.runs import RunRecord, read_run
 from hardware.interfaces import InputInfo
 from prepulse.config.protocol import Protocol, load_stored_protocol
+from prepulse.engine.person import participant_number
 from prepulse.engine.same_rig import compare_input, compare_sound_files
 from prepulse.errors import SessionError
 from prepulse.plugins.needs import plugins_used
+
+_ROUNDING_S = 0.001
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,12 @@ class Interrupted:
     last_recorded: int | None  # the latest of those runs that holds samples
     first: RunPaths  # the earliest that holds samples, or else the run itself
     first_played: RunPaths | None  # the earliest that delivered a trial
+    rested: frozenset[int] = frozenset()  # the blocks of rest that ran to their end
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether any part of its schedule is done, so that the rest must follow from it."""
+        return bool(self.delivered or self.rested)
 
 
 def find_interrupted(paths: RunPaths) -> Interrupted | None:
@@ -42,6 +51,7 @@ def find_interrupted(paths: RunPaths) -> Interrupted | None:
     if not kept or (record := runs[max(kept)]).state == "complete":
         return None
     delivered: set[int] = set()
+    rested: set[int] = set()
     recorded, first_played = [], None
     number: int | None = max(kept)
     while number in runs and number not in recorded:
@@ -49,17 +59,27 @@ def find_interrupted(paths: RunPaths) -> Interrupted | None:
         if run.header.exists():
             recorded.append(number)
             events = read_events(run.raw("events.tsv"))
+            for block, duration_s in record.rest_blocks.items():
+                own = [e.duration_s for e in events if e.role == "rest" and e.block == block]
+                if sum(own) > duration_s - _ROUNDING_S:
+                    rested.add(block)
             if trials := {e.trial for e in events if e.trial and e.role == "stimulus"}:
                 delivered |= trials
                 first_played = run
         resumes = runs[number].resumes
         number = resumes if resumes is not None and resumes < number else None
-    if delivered >= set(range(1, (record.n_trials or 0) + 1)):
+    if delivered >= set(range(1, (record.n_trials or 0) + 1)) and rested >= {*record.rest_blocks}:
         return None
     latest = replace(paths, run=max(kept))
     first = replace(paths, run=min(recorded, default=latest.run))
     return Interrupted(
-        latest, record, frozenset(delivered), max(recorded, default=None), first, first_played
+        latest,
+        record,
+        frozenset(delivered),
+        max(recorded, default=None),
+        first,
+        first_played,
+        frozenset(rested),
     )
 
 
@@ -93,12 +113,27 @@ def prepare_resume(paths: RunPaths, protocol: Protocol, seed: int | None) -> Int
             f"{found.paths.stem} has seed {found.record.seed}, not {seed}. Leave out --seed."
         )
     stored = found.paths.source("protocol.toml")
-    if found.delivered and _heard(load_stored_protocol(stored)) != _heard(protocol):
+    if found.has_begun and _heard(load_stored_protocol(stored)) != _heard(protocol):
         raise SessionError(
             f"The protocol's sounds, conditions or blocks differ from those of {found.paths.stem}. "
             f"Resume with its own protocol: {stored}"
         )
     return found
+
+
+def where_to_begin(
+    paths: RunPaths, protocol: Protocol, resumed: Interrupted | None
+) -> dict[str, Any]:
+    """The arguments of `make_plan` that depend on who this is and on what they have had."""
+    if resumed is None or not resumed.has_begun:
+        number = participant_number(paths) if protocol.counterbalance else 1
+        return {"participant_number": number}
+    return {
+        "delivered": resumed.delivered,
+        "rested": resumed.rested,
+        "participant_number": resumed.record.participant_number,
+        "order_rule": resumed.record.order_rule,
+    }
 
 
 def compare_with_first(interrupted: Interrupted, protocol: Protocol, info: InputInfo) -> list[str]:
@@ -121,10 +156,11 @@ def changed_plugins(interrupted: Interrupted, *settings: object) -> list[str]:
 
 def _heard(protocol: Protocol) -> dict[str, Any]:
     return protocol.model_dump(
-        include={"prepulse_code", "background", "sounds", "conditions", "blocks"},
+        include={"prepulse_code", "background", "sounds", "conditions", "blocks", "counterbalance"},
         exclude={
             "background": {"path"},
             "sounds": {"__all__": {"path"}},
-            "blocks": {"__all__": {"film"}},
+            "conditions": {"__all__": {"events": {"__all__": {"picture"}}}},
+            "blocks": {"__all__": {"film": True, "sequence": {"__all__": {"labels"}}}},
         },
     )

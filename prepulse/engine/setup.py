@@ -187,6 +187,11 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         order_rule=plan.whole.order_rule if plan else ORDER_RULE,
         participant_number=plan.whole.participant_number if plan else 1,
         block_order=tuple(block.number for block in plan.whole.blocks) if plan else None,
+        rest_blocks={
+            number: block.duration_s
+            for number, block in enumerate(plan.protocol.blocks if plan else (), 1)
+            if block.duration_s
+        },
         resumes=opened.resumed.last_recorded if opened.resumed else None,
         n_trials=len(plan.whole.trials) if plan else None,
         input={"name": info.name, "sample_rate_hz": info.sample_rate_hz, **info.details},

@@ -37,6 +37,7 @@ def first_form(*, seed: int | None = None, speed: float = 1, **given: str | None
         rig=chosen["rig"],
         dataset=chosen["dataset"],
         seed=new_seed() if seed is None else seed,
+        seed_is_given=seed is not None,
         speed=speed,
     )
 

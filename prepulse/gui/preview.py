@@ -16,7 +16,7 @@ from prepulse.config.rig import Rig, load_calibration, load_rig
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person, look_up
 from prepulse.engine.plan import Plan, make_plan
-from prepulse.engine.resume import Interrupted, find_interrupted
+from prepulse.engine.resume import Interrupted, find_interrupted, where_to_begin
 from prepulse.errors import USER_ERRORS
 from prepulse.gui.checks import Check, parse_number
 from prepulse.plugins.loading import load_plugins
@@ -38,6 +38,7 @@ class Form:
     dataset: str = ""
     resume: bool = True  # if there is a run to resume
     seed: int = 0
+    seed_is_given: bool = False  # by --seed, which overrules a protocol's
     speed: float = 1  # of the simulated rig
 
     @property
@@ -127,7 +128,7 @@ def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
         subject=form.subject,
         session=form.session.strip() or None,
         participant=Participant(age, form.sex or None, form.group.strip() or None),
-        seed=form.seed,
+        seed=_seed(form, preview.protocol),
         speed=form.speed if rig.simulated else 1,
         watched=True,
     )
@@ -145,6 +146,11 @@ def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
         unlike = warnings_before_run(form.folder, job.protocol, rig)
         preview.checks += [Check("caution", text) for text in unlike]
     preview.job = job
+
+
+def _seed(form: Form, protocol: Protocol | None) -> int:
+    fixed = protocol.seed if protocol and not form.seed_is_given else None
+    return form.seed if fixed is None else fixed
 
 
 def _latest_interrupted(dataset: Path) -> Interrupted | None:
@@ -168,11 +174,12 @@ def _make_plan(preview: Preview, protocol: Protocol, rig: Rig, age: float | None
     preview.plan = make_plan(
         protocol,
         rig,
-        seed=job.seed or 0 if job else preview.form.seed,
+        seed=job.seed or 0 if job else _seed(preview.form, protocol),
         age=person.age,
         earlier_dose_percent=person.dose_percent,
-        delivered=resumed.delivered if resumed else (),
+        **(where_to_begin(job.paths(), protocol, resumed) if job else {}),
     )
     whose = "an adult" if preview.plan.limits.adult else "a child"
     preview.checks.append(Check("good", f"The sounds are within the hearing limits for {whose}."))
     preview.checks += [Check("caution", warning) for warning in preview.plan.warnings]
+    preview.checks += [Check("good", note) for note in preview.plan.notes]

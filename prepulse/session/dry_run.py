@@ -21,13 +21,15 @@ def render(
     rig: str | Path | Rig,
     *,
     out: str | Path,
-    seed: int = 0,
+    seed: int | None = None,
     age: float | None = None,
 ) -> Plan:
     """Write a float32 WAV of left, right and trigger code / 255, and its events beside it."""
     import soundfile
 
-    plan, out = make_plan(load_protocol(protocol), load_rig(rig), seed=seed, age=age), Path(out)
+    protocol = load_protocol(protocol)
+    seed = (protocol.seed or 0) if seed is None else seed
+    plan, out = make_plan(protocol, load_rig(rig), seed=seed, age=age), Path(out)
     rate_hz, size = plan.schedule.sample_rate_hz, 12 * plan.schedule.n_frames
     if out.suffix.lower() != ".wav":
         raise SettingsError(f"--out is {out}. Give a name that ends in .wav.")

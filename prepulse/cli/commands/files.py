@@ -43,7 +43,9 @@ def render(
     protocol: ProtocolArgument,
     rig: RigOption,
     out: Annotated[Path, typer.Option(help="The WAV file. Its events go beside it, as .tsv.")],
-    seed: Annotated[int, typer.Option(help="Decides the order, leads and intervals.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(help="Decides the order and times. Default: the protocol's, or 0.")
+    ] = None,
     age: AgeOption = None,
 ) -> None:
     """Dry run: write what a session would play, and print its length, peak and dose."""
@@ -51,6 +53,8 @@ def render(
 
     plan = dry_run.render(protocol, rig, out=out, seed=seed, age=age)
     warn(plan.warnings)
+    for note in plan.notes:
+        typer.echo(note)
     schedule, exposure = plan.schedule, plan.exposure
     typer.echo(f"Wrote {out} and {out.with_suffix('.tsv')}")
     typer.echo(f"Length  {minutes(schedule.duration_s)}, {len(schedule.trials)} trials")

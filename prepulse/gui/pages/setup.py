@@ -48,6 +48,7 @@ class SetupPage(QWidget):
         self.preview, self.checks = Preview(first), [Check("busy", "Checking the sounds.")]
         self.dialog: QDialog | None = None
         self._quality, self._remembers, self._seed = quality, remembers, first.seed
+        self._seed_is_given = first.seed_is_given
         self._screened: tuple[str, str] | None = None  # whose screening was last used
         self.form = FormPanel(first, self._calibrate, self._check_rig)
         self.sounds, self.schedule = SoundsPanel(), SchedulePanel()
@@ -104,7 +105,7 @@ class SetupPage(QWidget):
 
     def after_run(self) -> None:
         """The dose, the run's number and what can be resumed have all changed."""
-        self._seed = new_seed()
+        self._seed, self._seed_is_given = new_seed(), False
         self.offer.resume.setChecked(True)
         self._edited()
 
@@ -135,7 +136,12 @@ class SetupPage(QWidget):
             self.dialog.reject()
 
     def _read(self) -> Form:
-        return replace(self.form.read(), resume=self.offer.resume.isChecked(), seed=self._seed)
+        return replace(
+            self.form.read(),
+            resume=self.offer.resume.isChecked(),
+            seed=self._seed,
+            seed_is_given=self._seed_is_given,
+        )
 
     def _screening(self) -> Screening:
         return Screening(

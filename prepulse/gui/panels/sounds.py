@@ -78,9 +78,9 @@ class SoundsPanel(Card):
         if not (plan := self._plan) or not (name := self.condition.currentText()):
             return
         trial = next(trial for trial in plan.whole.trials if trial.condition == name)
-        frame_ms, zero = 1000 / plan.schedule.sample_rate_hz, trial.cues[-1].offset
+        frame_ms, zero = 1000 / plan.schedule.sample_rate_hz, trial.stimulus.offset
         # A bin holds a whole cycle of a tone, so that its outline is steady.
-        tone_hz = getattr(plan.protocol.sounds[trial.cues[-1].sound], "frequency_hz", math.inf)
+        tone_hz = getattr(plan.protocol.sounds[trial.stimulus.sound], "frequency_hz", math.inf)
         size = math.ceil(max(trial.sounding_frames / _BINS, 1000 / tone_hz / frame_ms))
         pressure_pa = np.zeros(size * -(-trial.sounding_frames // size))
         for caption in self._names:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 import soundfile
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.ndimage import uniform_filter1d
@@ -29,6 +30,7 @@ from prepulse.engine.messages import Continue, Pause, Started, Stop
 from tests.sessions import rig_data, run_here, run_of
 
 N_LABS = 60
+N_LABS_WITH_TIMELINES = 30
 REFERENCE_PA = 20e-6
 OCTAVES_HZ = 1000 * 2.0 ** np.arange(-5, 6)
 # A device, its host API, and whether it folds further channels into left and right.
@@ -182,6 +184,39 @@ def draw_protocol(rng, lab, folder):
     return validate(data, prepulse.Protocol, "test")
 
 
+def draw_timelines(rng, lab, folder):
+    """Sounds that overlap, levels from factors and lists, gaps, and a background for one block."""
+
+    def sound(name, offsets_db):
+        return draw_sound(rng, lab.level_db + rng.choice(offsets_db), folder / f"{name}.wav")
+
+    sounds = {"pulse": sound("a", [-9, -6, -4, -1]), "soft": sound("b", [-30, -12])}
+    # Half the time a copy of the pulse, which can be in phase with it.
+    sounds["other"] = sounds["pulse"] if rng.random() < 0.5 else sound("c", [-12, -6, -3])
+    sounds["hum"] = sound("d", [-35, -20, -14])
+    sounds["gap"] = {"kind": "gap", "duration_ms": 50, "ramp_ms": 1}
+    levels_db = [sounds["pulse"]["level_db"] + float(db) for db in (-10, rng.choice([0, 1, 4]))]
+    other = {"sound": "other", "at_ms": [[0, 0], [-15, 15], [-300, 300]][rng.integers(3)]}
+    listed = {"condition": "PP", "prepulse_db": sounds["soft"]["level_db"] + 8}
+    data = {
+        "lead_in_s": 1,
+        "sounds": sounds,
+        "conditions": {
+            "P": {"code": 1, "sound": "pulse", "vary": {"level_db": levels_db}},
+            "PP": {"code": 2, "sound": "pulse", "prepulse": "soft", "lead_ms": [270, 320]},
+            "E": {"code": 3, "sound": "pulse", "events": [other]},
+            "G": {"code": 4, "sound": "pulse", "events": [other, {"sound": "gap", "at_ms": -20}]},
+        },
+        "blocks": [
+            {"trials": {"P": 1, "E": 1}, "soa_s": [0.9, 1]},
+            {"sequence": [listed, {"condition": "G"}], "interval_s": 0.1, "background": "hum"},
+        ][:: rng.choice([1, -1])],
+    }
+    if lab.rig.input.faults.missing_triggers:
+        data["blocks"][0]["make_up"] = 1
+    return validate(data, prepulse.Protocol, "test")
+
+
 def draw_visits(rng, lab):
     """What is typed and done in each of several runs. Later ones may get the person wrong."""
     stopped = False
@@ -208,7 +243,12 @@ def note_earlier_run(dataset, lab):
     paths.source("dose.tsv").write_text(f"onset\tdose_percent\n0\t{lab.earlier_percent}\n")
 
 
-def test_random_sessions_stay_within_the_limits_or_play_nothing(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("draw", "n_labs"), [(draw_protocol, N_LABS), (draw_timelines, N_LABS_WITH_TIMELINES)]
+)
+def test_random_sessions_stay_within_the_limits_or_play_nothing(
+    tmp_path, monkeypatch, draw, n_labs
+):
     written, write, seen = [], SimulatedOutput.write, Counter()
 
     def listen(output, audio, trigger):
@@ -216,11 +256,11 @@ def test_random_sessions_stay_within_the_limits_or_play_nothing(tmp_path, monkey
         write(output, audio, trigger)
 
     monkeypatch.setattr(SimulatedOutput, "write", listen)
-    for seed in range(N_LABS):
+    for seed in range(n_labs):
         rng, folder = np.random.default_rng(seed), tmp_path / str(seed)
         folder.mkdir()
         lab = draw_lab(rng, folder)
-        protocol = draw_protocol(rng, lab, folder)
+        protocol = draw(rng, lab, folder)
         note_earlier_run(folder / "d", lab)
         sounds = [*protocol.sounds.values(), protocol.background]
         # Noise strays from its mean by chance: an SD of 0.4 dB in 10 ms, and 0.12 dB in 125 ms.
@@ -235,7 +275,8 @@ def test_random_sessions_stay_within_the_limits_or_play_nothing(tmp_path, monkey
             assert "The engine failed" not in where
             if not any(isinstance(message, Started) for message in operator.heard):
                 assert (written, finished.state) == ([], "failed"), where
-                seen.update(w for w in ("level is", "peak is", "dose is", "zeros") if w in where)
+                words = ("level is", "peak is", "dose is", "zeros", "together")
+                seen.update(word for word in words if word in where)
                 seen["age"] += "on record" in where
                 continue
             # Only a pause or a wait for scores can use up the dose in the middle of a run.
@@ -261,5 +302,9 @@ def test_random_sessions_stay_within_the_limits_or_play_nothing(tmp_path, monkey
             seen["paused"] += bool(operator.notices(kind="pause"))
             seen["made up"] += bool(operator.notices(kind="make-up"))
     # The draws must reach each kind of refusal, and play close to the limits.
-    assert len(seen) == 12, seen
-    assert min(seen.values()) >= 1, seen
+    if draw is draw_timelines:
+        wanted = ("together", "level is", "dose is", "at the level", "paused", "resumed", "made up")
+        assert all(seen[each] for each in wanted), seen
+    else:
+        assert len(seen) == 12, seen
+        assert min(seen.values()) >= 1, seen
