@@ -26,8 +26,10 @@ _LEAST_CONTRAST = {"zscore": 1.5, "emg": 5.5, "blumenthal": 8.0}
 _Scores = Sequence[BlinkScore]
 
 
-def doubts_about_control(alone: _Scores, rule: BlinkRule, label: str) -> Iterator[Problem]:
-    """Whether the pulse-alone blinks are too weak to divide by."""
+def doubts_about_control(
+    alone: _Scores, rule: BlinkRule, label: str, what: str = "%PPI"
+) -> Iterator[Problem]:
+    """Whether the blinks that `what` divides by are too weak for that."""
     if len(alone) < TRIALS_TO_JUDGE:
         return
     name, n_responses = alone[0].condition, sum(score.status == "response" for score in alone)
@@ -36,14 +38,14 @@ def doubts_about_control(alone: _Scores, rule: BlinkRule, label: str) -> Iterato
     if rule.method in _LEAST_CONTRAST and rise_uv < _LEAST_CONTRAST[rule.method] * resting_uv:
         text = (
             f"The blinks of {name} on {label} rise only {rise_uv:.1f} µV over a resting level of "
-            f"{resting_uv:.1f} µV, so %PPI may be off by over 10 points. Check the electrodes, "
-            "and that the face is relaxed."
+            f"{resting_uv:.1f} µV, so {what} may be off by over 10 points. Check the "
+            "electrodes, and that the face is relaxed."
         )
         yield Problem("weak blinks", text, subject=f"{label} {name}")
     elif n_responses < _RESPONDING_SHARE * len(alone):
         text = (
             f"{name} has a blink on {label} in {n_responses} of {len(alone)} trials, which is too "
-            "few for %PPI."
+            f"few for {what}."
         )
         yield Problem("weak blinks", text, subject=f"{label} {name}")
 

@@ -43,10 +43,25 @@ def blink_problems(scores: Sequence[BlinkScore], scoring: Scoring) -> list[Probl
         problems += _uneven_rejection(groups, controls, label)
         for control in dict.fromkeys(controls.values()):
             problems += doubts_about_control(_usable(groups.get(control, [])), rule, label)
+        for what, divisor in _other_divisors(own, scoring):
+            problems += doubts_about_control(_usable(divisor), rule, label, what)
         for name, control in controls.items():
             pair = _usable(groups.get(control, [])), _usable(groups[name])
             problems += doubts_about_inhibition(*pair, rule, label)
     return problems
+
+
+def _other_divisors(
+    scores: Sequence[BlinkScore], scoring: Scoring
+) -> Iterator[tuple[str, list[BlinkScore]]]:
+    """The blinks that each percentage other than %PPI divides by."""
+    contrasts = scoring.contrasts
+    for control in dict.fromkeys(contrasts.potentiation.values()):
+        yield "potentiation", [score for score in scores if score.condition == control]
+    if habituation := contrasts.habituation:
+        first = [s for s in scores if contrasts.block_name(s.block) == habituation.first]
+        for name in habituation.conditions:
+            yield "%habituation", [score for score in first if score.condition == name]
 
 
 def crowded_trials(scores: Sequence[BlinkScore], sample_rate_hz: float) -> list[Problem]:

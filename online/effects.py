@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from online.contrasts import FACTORS, FactorSeries
 from online.measures import Measure
@@ -37,7 +38,7 @@ def effects_of(measures: Sequence[Measure], scoring: Scoring) -> dict[str, Effec
     if scoring.blink and contrasts.potentiation:
         effects["potentiation"] = _potentiation(rows, contrasts.potentiation)
     for name, series in contrasts.slopes.items():
-        effects[f"slope of {name}"] = _slope(measures, name, series)
+        effects[f"slope of {name}"] = _slope(measures, name, _words(name, scoring), series)
     return effects
 
 
@@ -49,6 +50,14 @@ def describe_difference(measures: Sequence[Measure], scoring: Scoring, wave: str
         for name in (scoring.erp.components if scoring.erp else ())
         if f"{name}_peak" in rows
     )
+
+
+def _words(name: str, scoring: Scoring) -> str:
+    """A measure in words. One from peak to peak names both of its waves."""
+    rule = scoring.contrasts.live_peaks
+    pairs = pairwise(rule.waves) if rule else ()
+    named = {f"{later}_p2p": f"{earlier}–{later} amplitude" for earlier, later in pairs}
+    return named.get(name) or measure_words(name)
 
 
 def _amount(row: Measure) -> str:
@@ -125,7 +134,9 @@ def _potentiation(rows: _Rows, controls: Mapping[str, str]) -> Effect:
     return Effect("Potentiation", "Condition", _MAGNITUDE, ticks, lines, "; ".join(texts))
 
 
-def _slope(measures: Sequence[Measure], name: str, series: Sequence[FactorSeries]) -> Effect:
+def _slope(
+    measures: Sequence[Measure], name: str, words: str, series: Sequence[FactorSeries]
+) -> Effect:
     slopes = {(r.condition, r.channel): r for r in measures if r.measure == f"{name}_slope"}
     lines, texts, unit = {}, [], ""
     for each in series:
@@ -137,7 +148,6 @@ def _slope(measures: Sequence[Measure], name: str, series: Sequence[FactorSeries
             if (slope := slopes.get((each.name, channel))) and math.isfinite(slope.value):
                 texts.append(f"{label}: {_with_interval(slope)}")
     factor, factor_unit = FACTORS[series[0].factor]
-    words = measure_words(name)
     return Effect(
         capitalized(f"{words} by {factor.lower()}"),
         with_unit(factor, factor_unit),

@@ -132,8 +132,11 @@ def _across_blocks(
     handles: dict[str, Artist] = {}
     step = math.ceil(len(blocks) / 12)
     for ((measure, channel, unit), lines), axes in zip(shown, panels, strict=True):
-        for name, points in lines.items():
-            _draw_points(axes, points, colours[name], name)
+        for place, (name, points) in enumerate(lines.items()):
+            aside = (
+                0.4 * (place - (len(lines) - 1) / 2) / len(lines)
+            )  # so that no bar hides another
+            _draw_points(axes, [(x + aside, row) for x, row in points], colours[name], name)
         drawn, labels = axes.get_legend_handles_labels()
         handles |= dict(zip(labels, drawn, strict=True))
         axes.set_xticks(range(0, len(blocks), step), [plain(name) for name in blocks[::step]])

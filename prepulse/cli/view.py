@@ -25,6 +25,7 @@ _PHASES = {
     "stalled": "NO DATA",
 }
 _MOST_MEASURES = 10
+_MOST_COLUMNS = 4  # of conditions, in a terminal 80 letters wide
 _HEADLINE_ENDINGS = ("_mean", "_magnitude", "_probability", "ppi", "ppf", "igf", "gamma")
 
 
@@ -64,34 +65,42 @@ def progress_line(started: Started, status: Status) -> Text:
 
 
 def scores_table(summary: "Summary") -> Table:
-    """The headline measures, with a column for each condition."""
-    conditions = list(summary.n_trials)
-    table = Table("Mean ± SE", *(Column(Text(name)) for name in conditions), box=None)
-    wanted = f" (needs {summary.minimum_trials})" if summary.minimum_trials else ""
-    usable = (f"{summary.usable_trials[c]} of {summary.n_trials[c]}" for c in conditions)
-    table.add_row(f"usable trials{wanted}", *usable)
-    if summary.scoring.blink and (minimum := summary.scoring.minimum_responses):
-        responses = [score.condition for score in summary.blinks if score.status == "response"]
-        found = (
-            str(responses.count(c.name)) if c.startles else "" for c in summary.scoring.conditions
-        )
-        table.add_row(f"blink responses (needs {minimum})", *found)
-    if summary.scoring.blink and any("usable EEG trial" in own for own in summary.counts.values()):
-        table.add_row(
-            f"usable for EEG{wanted}",
-            *(str(summary.counts[c]["usable EEG trial"]) for c in conditions),
-        )
+    """The headline measures of each condition. Many conditions go down the side, to fit."""
+    conditions, rows = list(summary.n_trials), _counts(summary)
     added = tuple(f"{measure.name}_" for measure in summary.scoring.plugin_measures)
-    ours = [row for row in summary.measures if not f"{row.measure}_".startswith(added)]
-    theirs = [row for row in summary.measures if f"{row.measure}_".startswith(added)]
+    own = [row for row in summary.measures if row.condition in summary.n_trials]
+    ours = [row for row in own if not f"{row.measure}_".startswith(added)]
+    theirs = [row for row in own if f"{row.measure}_".startswith(added)]
     for shown in (filter(_is_headline, ours), theirs):
-        rows: dict[str, dict[str, str]] = {}
+        found: dict[str, dict[str, str]] = {}
         for measure in shown:
             label = with_unit(measure_words(measure.measure), measure.unit)
-            rows.setdefault(label, {}).setdefault(measure.condition, _value(measure))
-        for label, cells in list(rows.items())[:_MOST_MEASURES]:
-            table.add_row(Text(label), *(cells.get(name, "") for name in conditions))
+            found.setdefault(label, {}).setdefault(measure.condition, _value(measure))
+        rows |= dict(list(found.items())[:_MOST_MEASURES])
+    lines = [["Mean ± SE", *conditions]]
+    lines += [[label, *(cells.get(c, "") for c in conditions)] for label, cells in rows.items()]
+    if len(conditions) > max(len(rows), _MOST_COLUMNS):
+        lines = [list(line) for line in zip(*lines, strict=True)]
+    table = Table(*(Column(Text(text), overflow="fold") for text in lines[0]), box=None)
+    for line in lines[1:]:
+        table.add_row(*map(Text, line))
     return table
+
+
+def _counts(summary: "Summary") -> dict[str, dict[str, str]]:
+    wanted = f" (needs {summary.minimum_trials})" if summary.minimum_trials else ""
+    usable = {c: f"{summary.usable_trials[c]} of {n}" for c, n in summary.n_trials.items()}
+    rows = {f"Usable trials{wanted}": usable}
+    if summary.scoring.blink and (minimum := summary.scoring.minimum_responses):
+        responses = [score.condition for score in summary.blinks if score.status == "response"]
+        rows[f"Blink responses (needs {minimum})"] = {
+            c.name: str(responses.count(c.name)) for c in summary.scoring.conditions if c.startles
+        }
+    if summary.scoring.blink and any("usable EEG trial" in own for own in summary.counts.values()):
+        rows[f"Usable for EEG{wanted}"] = {
+            name: str(own["usable EEG trial"]) for name, own in summary.counts.items()
+        }
+    return rows
 
 
 def effect_lines(summary: "Summary") -> list[Text]:

@@ -111,7 +111,7 @@ def test_further_events_are_no_trials_and_silence_needs_no_blinks():
     further = [replace(e, sample=e.sample + 900, role="event", code="") for e in session.events]
     session.events = sorted(session.events + further, key=lambda event: event.sample)
     summary, results = both_ways(session, protocol)
-    assert summary.n_trials == {"P": 8, "gap": 8, "none": 8}
+    assert summary.usable_trials == summary.n_trials == {"P": 8, "gap": 8, "none": 8}
     assert [erp.n_trials for erp in summary.erps.values()] == [8, 8, 8]
     assert [evoked.nave for evoked in results.evokeds.values()] == [8, 8, 8]
     assert not any(summary.shortfalls.values())

@@ -33,7 +33,7 @@ def both_ways(session, protocol):
 
 def blinks(trials):
     """A lid's deflection of a given size after each (condition, block, µV)."""
-    samples = np.random.default_rng(0).normal(0, 0.1, (2000 * (len(trials) + 2), 1))
+    samples = np.random.default_rng(0).normal(0, 0.15, (2000 * (len(trials) + 2), 1))
     shape, events = np.exp(-0.5 * ((np.arange(400) - 110) / 25) ** 2), []
     for trial, (condition, block, size_uv) in enumerate(trials, 1):
         samples[2000 * trial : 2000 * trial + 400, 0] += size_uv * shape
@@ -155,6 +155,16 @@ def test_potentiation_is_the_rise_over_the_control():
         assert rise_uv == pytest.approx(value(rows, "safe", "blink_magnitude") / 2, rel=0.01)
         text = effects_of(rows, summary.scoring)["potentiation"].text
         assert text.startswith("threat over safe: 50%")
+
+
+def test_potentiation_over_a_control_without_blinks_is_doubted():
+    protocol = Protocol(
+        conditions={"threat": {"code": 1}, "safe": {"code": 2}},
+        blink={"method": "deflection"},
+        offline={"potentiation": {"threat": "safe"}},
+    )
+    for found in both_ways(blinks([("threat", 1, 150), ("safe", 1, 0)] * 4), protocol):
+        assert any("too few for potentiation" in problem.text for problem in found.problems)
 
 
 @pytest.mark.parametrize(

@@ -41,17 +41,20 @@ class EffectPanel(plots.ScorePanel):
                 np.repeat(x, 3), np.column_stack([y - error, y + error, y * np.nan]).ravel()
             )
             name.setVisible(bool(points) and len(effect.lines) > 1 and label not in self._styles)
-            if points:
-                name.setPos(x[-1], y[-1])
             reaches += [y - error, y + error]
-        self.plot.setYRange(*plots.extent(reaches), padding=0.08)
+        low, high = plots.extent(reaches)
+        n_named = sum(name.isVisible() for *_, name in self.lines.values())
+        self.plot.setYRange(low, high + 0.08 * n_named * (high - low), padding=0.08)
 
     def _new_line(self, label: str, *, is_alone: bool) -> tuple[plots.Item, ...]:
         spare = Style(INK, "o") if is_alone else condition_styles([*self.lines, label])[label]
         style = self._styles.get(label, spare)
+        name = plots.caption(self.plot, (0, -0.7 * len(self.lines)), style.colour, label)
+        self.plot.removeItem(name)
+        name.setParentItem(self.plot.getViewBox())  # which keeps it in the corner, as a key
         return (
             plots.curve(self.plot, style.colour),
             plots.curve(self.plot, style.colour, 1),
             plots.dots(self.plot, style),
-            plots.caption(self.plot, (0.5, 1.1), style.colour, label),
+            name,
         )
