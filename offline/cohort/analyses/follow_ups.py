@@ -1,7 +1,7 @@
 """What follows a significant F: means, pairs, simple effects and slopes, all from its own model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -66,7 +66,7 @@ class FollowUps:
                 continue
             name = f"simple effect of {factor} {_at(at)}"
             finding = shared.f_finding(self.variable, name, row, order)
-            self.findings.append(finding := Detail(**vars(finding) | {"p": row["p_adjusted"]}))
+            self.findings.append(finding := replace(Detail(**vars(finding)), p=row["p_adjusted"]))
             if finding.p < self.alpha:
                 places.append(at)
                 phrases.append(f"{where} ({order}; {shared.f_statistics(finding, row['epsilon'])})")
@@ -89,7 +89,7 @@ class FollowUps:
         for at in places:
             if (pairs := self._pairs(model, factor, at)) is not None:
                 for x in shared.pair_findings(self.variable, pairs):
-                    self.findings.append(Detail(**vars(x) | {"effect": f"{x.effect} {_at(at)}"}))
+                    self.findings.append(replace(Detail(**vars(x)), effect=f"{x.effect} {_at(at)}"))
                 tables.append(pd.concat([pd.DataFrame(at, pairs.index), pairs], axis=1))
         if tables:
             self.tables[f"Pairs of {words} by {by}"] = pd.concat(tables)
