@@ -16,7 +16,15 @@ USUAL = [
     "redraw",
     "study_page",
 ]
-LONG = ["soak", "kills", "reading", "filtering", "gamma_frequency"]
+LONG = [
+    "soak",
+    "kills",
+    "reading",
+    "filtering",
+    "gamma_frequency",
+    "locking_errors",
+    "trial_counts",
+]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

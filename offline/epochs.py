@@ -55,6 +55,18 @@ class Cut:
         columns = [self.channels.index(name) for name in names]
         return np.asarray(self.data_uv[np.ix_(np.array(rows, int), np.array(columns, int))])
 
+    def at_most(self, n_trials: int | None) -> "Cut":
+        """With no more trials in any condition. They are spread evenly, since responses fade."""
+        if n_trials is None:
+            return self
+        rows: list[int] = []
+        for condition in {trial.condition for trial in self.trials}:
+            own = [row for row, trial in enumerate(self.trials) if trial.condition == condition]
+            n = min(n_trials, len(own))
+            rows += (own[(2 * place + 1) * len(own) // (2 * n)] for place in range(n))
+        rows.sort()
+        return replace(self, data_uv=self.data_uv[rows], trials=tuple(self.trials[i] for i in rows))
+
 
 def cut_epochs(
     signal: Signal,

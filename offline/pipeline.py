@@ -52,6 +52,7 @@ def run_pipeline(
     work = replace(prepared.work, window_ms=window_ms, baseline_ms=baseline_ms)
     stimuli = trials_of(prepared.parts)
     work = work.excluding({each.trial or 0: wrong_response(each, scoring) for each in stimuli})
+    work = replace(work, max_trials=pipeline.max_trials)
     results = Results(work=work, warnings=list(prepared.warnings))
     results.problems += prepared.reading_problems
     results.readings = prepared.readings
@@ -200,6 +201,11 @@ def _clean_and_measure(
     clean(results, steps, scoring, pipeline, progress)
     measured_raw = pipeline.steps is None and measures_single_trials(scoring)
     results.problems += electrodes.problems(results.work, measured_raw=measured_raw)
+    if pipeline.max_trials:
+        results.methods.append(
+            f"The EEG measures use at most {pipeline.max_trials} usable trials of each condition, "
+            "spread evenly over the session."
+        )
     progress(0.8, "Measuring")
     if pipeline.steps is not None:
         if (locking := scoring.phase_locking) and any(
@@ -262,6 +268,7 @@ def _measure_averages(results: Results, scoring: Scoring, pipeline: Pipeline) ->
     if not cut.trials:
         results.warnings.append("No average was measured: no trial is usable.")
         return
+    cut = cut.at_most(work.max_trials)
     basis = results.basis = Basis(work, scoring, cut, average(work.signal, cut, conditions))
     epochs = f"Epochs of {span((round(cut.times_ms[0]), round(cut.times_ms[-1])))}"
     baseline = f", less their mean in {span(work.baseline_ms)}," if work.baseline_ms else ""

@@ -61,6 +61,7 @@ class Pipeline(Settings):
     window_ms: WindowMs | None = None  # of the epochs; else that of [erp]
     baseline_ms: WindowMs | None = None
     same_trials: bool = False  # a trial left out of the blinks or the EEG is left out of both
+    max_trials: Annotated[int, Field(ge=1, le=100_000)] | None = None  # in each EEG measure
     keep_unheard: bool = False  # for a run whose sound channel failed, and not its headphones
     steps: Annotated[tuple[AnyStep, ...], Field(max_length=100)] | None = None
     blinks: BlinkRules | None = None

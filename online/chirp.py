@@ -7,26 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from online.channels import region_label
-from online.estimates import Estimate, quotient, split_half, with_interval
+from online.estimates import Estimate, jackknife, quotient, split_half
+from online.gamma_frequency import gamma_frequency, response_windows_ms, signal_to_noise
 from online.measures import Measure
+from online.phases import NOT_LOCKED, chance_level, locking_threshold
 from online.settings import ConditionInfo, PhaseLockingSettings, Span
 from online.windows import Flags, Floats, within
-
-_FALSE_ALARMS = 0.01
-_FEWEST_TRIALS = 5  # with fewer, even perfect locking is no evidence
-NOT_LOCKED = "phase locking is not above chance"
-
-
-def chance_level(n_trials: int) -> float:
-    """The mean phase-locking index of so many trials with random phases."""
-    return min(math.sqrt(math.pi / (4 * n_trials)), 1.0) if n_trials else math.nan
-
-
-def locking_threshold(n_trials: int) -> float:
-    """The index that random phases exceed once in a hundred times (Rayleigh's test)."""
-    if n_trials < _FEWEST_TRIALS:
-        return math.nan
-    return math.sqrt(-math.log(_FALSE_ALARMS) / n_trials)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +30,8 @@ class Maps:
     power_uv2: Floats
     without_group: Floats  # the index with each group of trials left out in turn
     halves: Floats  # the index of the odd and of the even trials
+    ppc: Floats  # pairwise phase consistency
+    ppc_without_group: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +55,7 @@ class PhaseLocking:
     low_gamma_by_channel: tuple[float, ...] = ()  # of the corrected index
     high_gamma_by_channel: tuple[float, ...] = ()
     measures: tuple[Measure, ...] = ()
+    ppc: Floats | None = None  # pairwise phase consistency, which is 0 without locking
 
     def corrected(self, maps: NDArray[np.floating]) -> Floats:
         """Maps against their baseline at each frequency, as the settings ask."""
@@ -78,12 +67,7 @@ class PhaseLocking:
 
     def along_ridge(self, maps: NDArray[np.floating]) -> Floats:
         """The mean of maps at each frequency, in the time just after the sound was there."""
-        # Each kept sample stands for the time around it, so the curve has no steps.
-        half_ms = (self.times_ms[1] - self.times_ms[0]) / 2 if len(self.times_ms) > 1 else 1.0
-        starts = np.maximum(self.times_ms - half_ms, self.ridge_ms[:, :1])
-        overlaps = np.maximum(np.minimum(self.times_ms + half_ms, self.ridge_ms[:, 1:]) - starts, 0)
-        weights = quotient(overlaps, overlaps.sum(axis=1, keepdims=True))
-        return np.asarray(np.einsum("...ft,ft->...f", maps, weights))
+        return _mean_in(maps, self.times_ms, self.ridge_ms)
 
     @property
     def pli_corrected(self) -> Floats:
@@ -140,8 +124,10 @@ def ridge_windows_ms(
     return np.column_stack([starts_ms, starts_ms + settings.ridge_ms])
 
 
-def read_maps(maps: Maps, settings: PhaseLockingSettings, condition: ConditionInfo) -> PhaseLocking:
-    """The curves and measures of one condition."""
+def read_maps(
+    maps: Maps, settings: PhaseLockingSettings, condition: ConditionInfo, *, live: bool = False
+) -> PhaseLocking:
+    """The curves and measures of one condition. `live` allows for a look after every trial."""
     condition = _with_sweep(condition, settings)
     hz = maps.frequencies_hz
     result = PhaseLocking(
@@ -155,7 +141,8 @@ def read_maps(maps: Maps, settings: PhaseLockingSettings, condition: ConditionIn
         maps.power_uv2,
         ridge_windows_ms(hz, settings, condition),
         chance_level(maps.n_trials),
-        locking_threshold(maps.fewest_trials),
+        locking_threshold(maps.fewest_trials, live=live),
+        ppc=maps.ppc,
     )
     ridge = result.ridge
     low, high = (_band(hz, ridge, band) for band in (settings.low_gamma_hz, settings.high_gamma_hz))
@@ -173,9 +160,11 @@ def read_maps(maps: Maps, settings: PhaseLockingSettings, condition: ConditionIn
         low_gamma_by_channel=tuple(_band_mean(by_channel, low).tolist()),
         high_gamma_by_channel=tuple(_band_mean(by_channel, high).tolist()),
     )
+    igf = Estimate(n=maps.n_trials)
     if condition.sweep_hz and above[low].any():
-        result = replace(result, igf_hz=float(hz[low][ridge[low].argmax()]))
-    return replace(result, measures=tuple(_measures(result, maps, bands, condition)))
+        igf = _gamma_frequency(result, maps, low)
+    measures = tuple(_measures(result, maps, bands, condition, igf))
+    return replace(result, igf_hz=igf.value, measures=measures)
 
 
 def _with_sweep(condition: ConditionInfo, settings: PhaseLockingSettings) -> ConditionInfo:
@@ -187,7 +176,11 @@ def _with_sweep(condition: ConditionInfo, settings: PhaseLockingSettings) -> Con
 
 
 def _measures(
-    result: PhaseLocking, maps: Maps, bands: dict[str, Flags], condition: ConditionInfo
+    result: PhaseLocking,
+    maps: Maps,
+    bands: dict[str, Flags],
+    condition: ConditionInfo,
+    igf: Estimate,
 ) -> list[Measure]:
     label, n = region_label(result.channels), result.n_trials
     is_ratio = result.settings.baseline == "ratio"
@@ -198,23 +191,26 @@ def _measures(
     ridge, corrected = result.ridge, result.ridge_corrected
     evoked, power = result.evoked_ridge, result.evoked_power_ridge
     left_out = result.along_ridge(result.corrected(maps.without_group))
+    ppc, ppc_left_out = result.along_ridge(maps.ppc), result.along_ridge(maps.ppc_without_group)
     rows = []
     for name, band in bands.items():
         note = "" if (ridge[band] > result.threshold).any() else NOT_LOCKED
-        estimate = _jackknife(float(_band_mean(corrected, band)), _band_mean(left_out, band), n)
+        estimate = jackknife(float(_band_mean(corrected, band)), _band_mean(left_out, band), n)
+        pairwise = jackknife(float(_band_mean(ppc, band)), _band_mean(ppc_left_out, band), n)
         unit = "ratio" if is_ratio else "PLI"
         rows += [
             replace(Measure.of(condition.name, f"PLI_{name}", label, estimate, unit), note=note),
             row(f"PLI_{name}_raw", float(_band_mean(ridge, band)), "PLI", note),
+            Measure.of(condition.name, f"PPC_{name}", label, pairwise, "PPC"),
             row(f"EA_{name}", float(_band_mean(evoked, band)), "ratio" if is_ratio else "uV"),
             row(f"EP_{name}", float(_band_mean(power, band)), "ratio" if is_ratio else "uV^2"),
         ]
     if condition.sweep_hz and "low_gamma" in bands:
         low_hz = result.frequencies_hz[bands["low_gamma"]]
-        note = NOT_LOCKED if math.isnan(result.igf_hz) else ""
-        if not note and result.igf_hz in (low_hz[0], low_hz[-1]):
+        note = NOT_LOCKED if math.isnan(igf.value) else ""
+        if not note and igf.value in (low_hz[0], low_hz[-1]):
             note = "the peak lies on the edge of the band"
-        rows.append(row("IGF", result.igf_hz, "Hz", note))
+        rows.append(replace(Measure.of(condition.name, "IGF", label, igf, "Hz"), note=note))
     rows.append(row("PLI_chance", result.chance, "PLI"))
     return [*rows, row("PLI_reliability", result.reliability, "r")]
 
@@ -228,8 +224,21 @@ def _band_mean(curves: Floats, band: Flags) -> Floats:
     return quotient(curves[..., band].sum(axis=-1), int(band.sum()))
 
 
-def _jackknife(value: float, left_out: Floats, n_trials: int) -> Estimate:
-    groups = len(left_out)
-    if groups < 3:
-        return Estimate(value, n_trials)
-    return with_interval(value, n_trials, math.sqrt((groups - 1) * left_out.var()), groups - 1)
+def _mean_in(maps: NDArray[np.floating], times_ms: Floats, windows_ms: Floats) -> Floats:
+    """The mean of maps in each frequency's own window."""
+    # Each kept sample stands for the time around it, so the curve has no steps.
+    half_ms = (times_ms[1] - times_ms[0]) / 2 if len(times_ms) > 1 else 1.0
+    starts = np.maximum(times_ms - half_ms, windows_ms[:, :1])
+    overlaps = np.maximum(np.minimum(times_ms + half_ms, windows_ms[:, 1:]) - starts, 0)
+    weights = quotient(overlaps, overlaps.sum(axis=1, keepdims=True))
+    return np.asarray(np.einsum("...ft,ft->...f", maps, weights))
+
+
+def _gamma_frequency(result: PhaseLocking, maps: Maps, band: Flags) -> Estimate:
+    hz = result.frequencies_hz[band]
+    windows_ms = response_windows_ms(result.ridge_ms[band])
+    curve, left_out = (
+        _mean_in(signal_to_noise(ppc[..., band, :]), result.times_ms, windows_ms)
+        for ppc in (maps.ppc, maps.ppc_without_group)
+    )
+    return gamma_frequency(hz, curve, left_out, result.settings.cycles, result.n_trials)

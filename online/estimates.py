@@ -30,6 +30,18 @@ def with_interval(value: float, n: int, standard_error: float, degrees: float) -
     return Estimate(value, n, standard_error, value - reach, value + reach)
 
 
+def jackknife_error(left_out: NDArray[np.floating]) -> Floats:
+    """The standard error, from a value's versions with each group of trials left out in turn."""
+    return np.asarray(np.sqrt((len(left_out) - 1) * left_out.var(axis=0)))
+
+
+def jackknife(value: float, left_out: NDArray[np.floating], n: int) -> Estimate:
+    """An estimate with the jackknife's interval. That needs three groups."""
+    if len(left_out) < 3:
+        return Estimate(value, n)
+    return with_interval(value, n, float(jackknife_error(left_out)), len(left_out) - 1)
+
+
 def mean_of(values: Sequence[float] | Floats) -> Estimate:
     """The mean of those values that are numbers."""
     numbers = np.asarray(values, dtype=np.float64)

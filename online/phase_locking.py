@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from acq.errors import DataError
 from online.chirp import Maps, PhaseLocking, read_maps
 from online.estimates import mean_of_rows, quotient
+from online.phases import pairwise_consistency
 from online.settings import ConditionInfo, PhaseLockingSettings
 from online.wavelets import MorletTransform
 from online.windows import Flags, Floats, window_times_ms
@@ -79,14 +80,18 @@ class PhaseLockingSums:
         if len(usable):
             self.n_trials += 1
 
-    def result(self, bad: Flags | None = None) -> PhaseLocking:
-        """The maps and measures so far, as means over the channels that are not `bad`."""
+    def result(self, bad: Flags | None = None, *, live: bool = False) -> PhaseLocking:
+        """The maps and measures so far, as means over the channels that are not `bad`.
+
+        `live` allows for a look after every trial.
+        """
         counts = self._counts.sum(axis=0)
         used = np.flatnonzero((counts > 0) if bad is None else (counts > 0) & ~bad)
         shape = self._power.shape[1:]
         pli = np.empty((len(used), *shape), dtype=np.float32)
         evoked, power = np.zeros(shape), np.zeros(shape)
         without, halves = np.zeros((_N_GROUPS, *shape)), np.zeros((2, *shape))
+        ppc, ppc_without = np.zeros(shape), np.zeros((_N_GROUPS, *shape))
         for row, channel in enumerate(used):
             phases, sizes = self._phases[:, channel], self._counts[:, channel, None, None]
             odd_even = np.stack([phases[0::2].sum(axis=0), phases[1::2].sum(axis=0)])
@@ -94,7 +99,10 @@ class PhaseLockingSums:
             pli[row] = np.abs(total) / n
             evoked += np.abs(self._transform(self._epochs[channel] / n))
             power += self._power[channel] / n
-            without += quotient(np.abs(total - phases), n - sizes)
+            rest = quotient(np.abs(total - phases), n - sizes)
+            without += rest
+            ppc += pairwise_consistency(pli[row], n)
+            ppc_without += pairwise_consistency(rest, n - sizes)
             halves += quotient(np.abs(odd_even), np.stack([sizes[0::2].sum(0), sizes[1::2].sum(0)]))
         maps = Maps(
             channels=tuple(self._names[channel] for channel in used),
@@ -108,8 +116,10 @@ class PhaseLockingSums:
             power_uv2=quotient(power, len(used)),
             without_group=quotient(without, len(used))[: self.n_trials],
             halves=quotient(halves, len(used)),
+            ppc=quotient(ppc, len(used)),
+            ppc_without_group=quotient(ppc_without, len(used))[: self.n_trials],
         )
-        return read_maps(maps, self._settings, self._condition)
+        return read_maps(maps, self._settings, self._condition, live=live)
 
 
 def measure_phase_locking(

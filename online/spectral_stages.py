@@ -69,7 +69,7 @@ class PhaseLockingStage(EpochStage):
         """The maps of each condition that has a trial."""
         for condition, sums in self._sums.items():
             if sums.n_trials and condition not in self._results:
-                self._results[condition] = sums.result(self._region.bad)
+                self._results[condition] = sums.result(self._region.bad, live=True)
         found = {name: self._results[name] for name in self._sums if name in self._results}
         rows = [row for maps in found.values() for row in maps.measures]
         return StageResults(rows, {"phase_locking": found})
@@ -116,6 +116,10 @@ class SteadyStateStage(EpochStage):
     def results(self) -> StageResults:
         """The spectrum of each condition that has a trial."""
         label = region_label(self._region.names)
-        found = {name: sums.result(label) for name, sums in self._sums.items() if sums.n_trials}
+        found = {
+            name: sums.result(label, live=True)
+            for name, sums in self._sums.items()
+            if sums.n_trials
+        }
         rows = [row for spectrum in found.values() for row in spectrum.measures]
         return StageResults(rows, {"steady_states": found})

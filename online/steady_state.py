@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import fft, signal
 
 from acq.errors import DataError
-from online.chirp import NOT_LOCKED, chance_level, locking_threshold
 from online.estimates import quotient
 from online.measures import Measure
+from online.phases import NOT_LOCKED, chance_level, locking_threshold, pairwise_consistency
 from online.settings import ConditionInfo, Scoring, Span, SteadyStateSettings
 from online.windows import Floats, sample_offsets
 
@@ -98,19 +98,22 @@ class SteadyStateSums:
             self._phases += np.exp(1j * np.angle(spectrum))
             self.n_trials += 1
 
-    def result(self, channel: str) -> SteadyState:
-        """The spectrum and measures so far, labelled with `channel`."""
-        n, threshold = self.n_trials, locking_threshold(self.n_trials)
+    def result(self, channel: str, *, live: bool = False) -> SteadyState:
+        """The spectrum and measures so far. `live` allows for a look after every trial."""
+        n = self.n_trials
+        threshold = locking_threshold(n, n_tests=len(self._bins), live=live)
         power, locking = quotient(self._power, n), quotient(np.abs(self._phases), n)
         snr_db, pli, rows = {}, {}, []
         for hz, place in self._bins.items():
             ratio = float(quotient(power[place], power[place + self._neighbours].mean()))
             snr_db[hz] = 10 * math.log10(ratio) if ratio > 0 else math.nan
             pli[hz] = float(locking[place])
+            ppc = float(pairwise_consistency(locking[place], n))
             note = "" if pli[hz] > threshold else NOT_LOCKED
             rows += [
                 Measure(self._condition, f"SNR_{hz:g}Hz", channel, snr_db[hz], "dB", n),
                 Measure(self._condition, f"PLI_{hz:g}Hz", channel, pli[hz], "PLI", n, note=note),
+                Measure(self._condition, f"PPC_{hz:g}Hz", channel, ppc, "PPC", n),
             ]
         shown = self._frequencies_hz <= max(_SHOWN_HZ, 1.5 * max(self._bins, default=0))
         locked = any(value > threshold for value in pli.values())

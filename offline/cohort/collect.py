@@ -19,6 +19,7 @@ from online.evoked import read_evokeds
 from online.wording import measure_words, with_unit
 
 TRIALS = "trials"
+_OF_BEHAVIOUR = ("answer", "hit", "false", "rt")  # how the names of such rows begin
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,17 @@ class Analysed:
         return read_json(path)
 
     def measures(self, conditions: Sequence[str]) -> pd.DataFrame:
-        """Its measures, and `trials`: how many went into each condition's EEG measures."""
+        """Its measures, and `trials`: the fewest that went into a measure of each condition."""
         rows = self._table("measures.tsv", MEASURE_COLUMNS)
         own = rows[rows["condition"].isin(conditions)] if conditions else rows
-        neural = own[~own["measure"].str.startswith("blink_")]
-        counts = (neural if len(neural) else own).groupby("condition", sort=False)["n_trials"].max()
+        family = own["measure"].str.partition("_")[0] if len(own) else own["measure"]
+        has_eeg = self.file("ave.fif") or self.file("curves.tsv")
+        counted = ~family.isin([*_OF_BEHAVIOUR, "blink"] if has_eeg else _OF_BEHAVIOUR)
+        # Some rows of a measure rest on a part of its trials, as a blink's onset does.
+        by_measure = (own[counted] if counted.any() else own).groupby(
+            ["condition", family.rename("family")], sort=False
+        )
+        counts = by_measure["n_trials"].max().groupby("condition", sort=False).min()
         trials = counts.reset_index().assign(
             measure=TRIALS, value=counts.to_numpy(), channel="", unit="", note=""
         )

@@ -34,6 +34,8 @@ class Cohort:
     """Further within factors: the conditions at each of their levels."""
     blocks: pd.DataFrame | None = None
     """The measures again for each block."""
+    made_of: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The variables that went into each of the study's own."""
 
     def using(self, factors: Iterable[str]) -> "Cohort":
         """The cohort for an analysis of these factors: by block, if that is one of them."""
@@ -178,10 +180,11 @@ class Cohort:
                 people = listed(values.index[undefined])
                 raise DataError(f"The {variable.transform} of {name} is undefined for {people}.")
             values = np.sqrt(values) if variable.transform == "sqrt" else np.log(values)
+        made_of = {**self.made_of, name: (*variable.mean, *variable.minus)}
         units = {self.units.get(x) or self.unit(x) for x in [*variable.mean, *variable.minus]}
         unit = units.pop() if len(units) == 1 and not variable.transform else ""
         people = self.people.assign(**{name: values})
-        return replace(self, people=people, units={**self.units, name: unit})
+        return replace(self, people=people, units={**self.units, name: unit}, made_of=made_of)
 
     @property
     def _tidy(self) -> tuple[pd.DataFrame, pd.DataFrame]:

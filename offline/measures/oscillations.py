@@ -48,11 +48,9 @@ def _epochs(
     cut = cut_epochs(work.signal, work.trials, window_ms, window_ms, channels)
     large = large_trials(cut, channels, limit_uv) if limit_uv else {}
     left_out |= {**cut.lost, **large}
-    return (
-        cut_epochs(work.signal, work.excluding(large).trials, window_ms, window_ms, channels)
-        if large
-        else cut
-    )
+    if large:
+        cut = cut_epochs(work.signal, work.excluding(large).trials, window_ms, window_ms, channels)
+    return cut.at_most(work.max_trials)
 
 
 def _less_hum(epochs: Floats, work: Work, settings: PhaseLockingSettings) -> Iterator[Floats]:
@@ -84,7 +82,8 @@ def phase_locking(
     found.methods.append(
         f"Morlet wavelets ({settings.cycles:g} cycles, {span(settings.frequencies_hz, 'Hz')}) on "
         f"epochs of {span(settings.window_ms)} at {in_words(channels)} gave the phase-locking "
-        f"index (PLI), evoked amplitude (EA) and evoked power (EP){baseline}, and the "
+        f"index (PLI), evoked amplitude (EA) and evoked power (EP){baseline}, the "
+        "pairwise phase consistency (PPC; Vinck et al. 2010), and the "
         "event-related spectral perturbation (ERSP, dB). "
         f"Curves average {settings.ridge_ms:g} ms from when a sweep passes each frequency, "
         "or else the whole sound; low and high gamma are their means "
@@ -116,6 +115,9 @@ def _tidy(condition: str, result: PhaseLocking) -> Found:
         region_label(result.channels),
         Found(list(result.measures)),
     )
+    if result.ppc is not None:
+        ppc = result.along_ridge(result.ppc)
+        found.curves.append(Curve(condition, "PPC", label, hz, "Hz", ppc, "PPC"))
     for name, (values, unit) in maps.items():
         found.maps.append(Map(condition, name, hz, result.times_ms, values, unit))
         found.curves.append(
@@ -157,7 +159,7 @@ def locking_over_scalp(
             ]
             cut = cut_epochs(work.signal, trials, settings.window_ms, settings.window_ms, channels)
             result = measure_phase_locking(
-                _less_hum(cut.data_uv, work, settings),
+                _less_hum(cut.at_most(work.max_trials).data_uv, work, settings),
                 channels,
                 work.signal.info["sfreq"],
                 coarse,

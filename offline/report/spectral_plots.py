@@ -94,6 +94,9 @@ def _in_words(condition: str, result: PhaseLocking) -> str:
     if not result.locked:
         return f"{condition}: phase locking is not above chance in {result.n_trials} trials."
     peak = f"; the gamma frequency is {result.igf_hz:g} Hz" if np.isfinite(result.igf_hz) else ""
+    for row in result.measures:
+        if row.measure == "IGF" and row.ci_low is not None:
+            peak += f" (95% interval {row.ci_low:g} to {row.ci_high:g} Hz)"
     return f"{condition}: phase locking is above chance in {result.n_trials} trials{peak}."
 
 

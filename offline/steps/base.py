@@ -48,6 +48,7 @@ class Work:
     interpolated: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
     separations: tuple[Separation, ...] = ()
+    max_trials: int | None = None  # of a condition, in each measure; the steps see them all
 
     def cut(self) -> Cut:
         """The epochs of the trials still in use, as the signal stands now."""

@@ -23,6 +23,7 @@ class Job:
     recording: Path
     protocol: Protocol | None
     cache: Path
+    max_trials: int | None = None  # in place of the protocol's
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def _digest(job: Job) -> str:
     settings = job.protocol.model_dump_json(exclude={"description"}) if job.protocol else ""
     protocol = protocol_for(job.recording, job.protocol)
     plugins = plugins_used(protocol, format_of(job.recording).read)
-    digest = hashlib.sha256(repr([settings, *software_marks(plugins, ROOT)]).encode())
+    marks = [settings, job.max_trials, *software_marks(plugins, ROOT)]
+    digest = hashlib.sha256(repr(marks).encode())
     for recording in joined_recordings(job.recording):
         files = list(source_files(recording))
         if run := RunPaths.of(recording):
@@ -73,10 +75,14 @@ def _digest(job: Job) -> str:
 
 
 def _analyze(job: Job, folder: Path) -> None:
+    protocol = job.protocol
+    if job.max_trials and (protocol := protocol_for(job.recording, protocol)):
+        offline = protocol.offline.model_copy(update={"max_trials": job.max_trials})
+        protocol = protocol.model_copy(update={"offline": offline})
     job.cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=job.cache) as scratch:
         results = Path(scratch, "results")
-        analyze_recording(job.recording, job.protocol, results, report=False)
+        analyze_recording(job.recording, protocol, results, report=False)
         try:
             results.rename(folder)
         except OSError:

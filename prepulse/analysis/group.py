@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from online.colours import condition_colours
 from online.settings import ErpSettings
 from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
+from prepulse.analysis.equal_trials import with_equal_trials
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.contrasts import within_factors
@@ -94,6 +96,14 @@ def analyze_group(
     gathered = _gather(
         study, people, protocol, list(zip(sources, entries, strict=True)), exclusions
     )
+    if study.participants.equal_trials:
+        analyse = partial(
+            run_tasks, analyze_into_cache, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+        entries, notes = with_equal_trials(work, entries, gathered.recordings, analyse)
+        analysed = list(zip(sources, entries, strict=True))
+        gathered = _gather(study, people, protocol, analysed, exclusions)
+        warnings += notes
     cohort = gathered.cohort
     outcomes = run_analyses(cohort, study.analyses, study.alpha, study.seed)
 

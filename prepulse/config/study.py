@@ -114,6 +114,7 @@ class Participants(Settings):
     exclude_below: dict[StudyName, _Number] = Field(default_factory=dict)
     split: dict[StudyName, Split] = Field(default_factory=dict)
     minimum_trials: int | None = Field(None, ge=1, le=100_000)  # in every condition's ERP
+    equal_trials: bool = False  # every EEG measure of everyone uses the same number of trials
     keep_flagged: bool = False  # keeps those whom the protocol's rules would exclude
 
 

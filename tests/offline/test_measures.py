@@ -3,7 +3,12 @@ import pytest
 
 from acq.errors import DataError
 from acq.events import Event
-from offline.measures.field import first_derivative, global_field_power, whole_scalp_fdp
+from offline.measures.field import (
+    fdp_estimates,
+    first_derivative,
+    global_field_power,
+    whole_scalp_fdp,
+)
 from offline.measures.peaks import ordered_peaks
 from offline.measures.radiated_power import morlet_power, radiated_power, whole_brain_irp
 from offline.sources.sloreta import make_inverse, sloreta
@@ -196,7 +201,8 @@ def test_a_chirps_gamma_frequency_survives_the_erp_band_and_hum():
     for steps in (None, [{"kind": "line_noise"}]):
         results = analyse(session, protocol, steps=steps)
         assert value(results.measures, "A", "IGF") == pytest.approx(42, abs=4)
-        assert {curve.name for curve in results.curves} == {"PLI", "PLI_raw", "EA", "EP", "ERSP"}
+        names = {curve.name for curve in results.curves}
+        assert names == {"PLI", "PLI_raw", "PPC", "EA", "EP", "ERSP"}
         assert value(results.measures, "A", "PLI_scalp", "FCz") > 1.5
     narrow = protocol.phase_locking.model_copy(update={"scalp_hz": (66, 72), "channels": ("FCz",)})
     results = analyse(session, protocol.model_copy(update={"phase_locking": narrow}))
@@ -216,3 +222,22 @@ def test_what_cannot_apply_is_named_and_the_rest_is_measured():
     assert value(results.measures, "A", "N100_peak") == pytest.approx(-5)
     causes = ["no M1 or M2", "2 good EEG", "want of C3", "Oz", "do not cover 900", "sLORETA needs"]
     assert all(cause in text for cause, text in zip(causes, results.warnings, strict=True))
+
+
+def test_the_fdps_standard_error_is_its_spread_between_sessions():
+    random, times_ms = np.random.default_rng(0), np.arange(-40, 240, 4.0)
+    wave = 8 * np.exp(-0.5 * ((times_ms - 100) / 15) ** 2)
+    sessions = wave + random.normal(0, 2, (120, 20, 6, len(times_ms)))
+    means = [fdp_estimates(epochs, times_ms, (20, 230), (-30, 0))[0] for epochs in sessions]
+    spread = np.std([mean.value for mean in means], ddof=1)
+    assert np.mean([mean.standard_error for mean in means]) == pytest.approx(spread, rel=0.2)
+
+
+def test_the_fdps_interval_lies_around_its_value():
+    session = planted({"A": waves((100, -20))}, "Fz Cz", repeats=8, noise_uv=1)
+    results = analyse(session, protocol_of("A"), steps=[], fdp={})
+    rows = [row for row in results.measures if row.measure in ("FDP_mean", "FDP_peak")]
+    assert [row.unit for row in rows] == ["uV/ms"] * 2
+    for row in rows:
+        assert row.ci_low < row.ci_high
+        assert (row.ci_low + row.ci_high) / 2 == pytest.approx(row.value, abs=1e-4)

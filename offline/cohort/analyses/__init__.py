@@ -10,6 +10,7 @@ from offline.cohort.analyses import association, curves, factorial, multivariate
 from offline.cohort.outcome import Context, Result
 from offline.cohort.settings import AnalysisSettings
 from offline.cohort.table import Cohort
+from offline.cohort.trial_counts import count_warnings
 from offline.cohort.wording import Wording
 
 
@@ -97,6 +98,7 @@ def _parts(settings: AnalysisSettings, kind: _Kind) -> Iterator[tuple[str, Analy
 def _run(
     cohort: Cohort, settings: AnalysisSettings, kind: _Kind, blank: Outcome, seed: int
 ) -> Iterator[Outcome]:
+    whole = cohort
     unplaced = {
         person: f"no {factor}"
         for factor in [*settings.where, *settings.each]
@@ -113,12 +115,14 @@ def _run(
             for factor, level in pairs:
                 part = part.where(factor, [level])
             result = kind.run(settings, Context(part, blank.alpha, seed))
+            unequal = count_warnings(part, whole, settings, result.left_out)
         except DataError as error:
             yield replace(outcome, problem=str(error))
         else:
             measured = () if settings.kind == "curves" else settings.variables
             remarks = [remark for name in measured for remark in part.remarks(name)]
             result = replace(result, left_out={**unplaced, **result.left_out})
+            result = replace(result, warnings=[*result.warnings, *unequal])
             yield replace(outcome, result=result, remarks=tuple(remarks))
 
 
