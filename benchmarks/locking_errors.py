@@ -12,7 +12,7 @@ import numpy as np
 from offline.measures.field import fdp_estimates
 from online import ConditionInfo, PhaseLockingSettings, measure_phase_locking
 from online.estimates import Estimate
-from online.phases import locking_threshold
+from online.phases import independent_frequencies, locking_threshold
 from online.wavelets import MorletTransform
 from online.windows import Floats
 
@@ -32,8 +32,12 @@ def false_locking(n_sessions: int = 600, n_trials: int = 450) -> None:
     first = np.searchsorted(empty.times_ms, empty.ridge_ms[rows, 0] - half_ms)
     columns = first[:, None] + np.arange(round(settings.ridge_ms / (2 * half_ms)))
     counts = np.arange(1, n_trials + 1)
+    n_tests = sum(
+        independent_frequencies(hz[band], settings.cycles) for band in (hz <= 60, hz >= 90)
+    )
     once, live = (
-        np.array([locking_threshold(n, live=is_live) for n in counts]) for is_live in (False, True)
+        np.array([locking_threshold(n, n_tests=n_tests, live=is_live) for n in counts])
+        for is_live in (False, True)
     )
     called = []
     for _ in range(n_sessions):

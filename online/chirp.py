@@ -10,7 +10,7 @@ from online.channels import region_label
 from online.estimates import Estimate, jackknife, quotient, split_half
 from online.gamma_frequency import gamma_frequency, response_windows_ms, signal_to_noise
 from online.measures import Measure
-from online.phases import NOT_LOCKED, chance_level, locking_threshold
+from online.phases import NOT_LOCKED, chance_level, independent_frequencies, locking_threshold
 from online.settings import ConditionInfo, PhaseLockingSettings, Span
 from online.windows import Flags, Floats, within
 
@@ -48,7 +48,7 @@ class PhaseLocking:
     power_uv2: Floats  # the mean power of single trials
     ridge_ms: Floats  # (frequencies, 2): what is averaged; NaN where the sweep does not reach
     chance: float  # the mean `pli` and `ridge` without any locking
-    threshold: float  # which chance exceeds once in a hundred times
+    threshold: float  # which chance exceeds once in a hundred times, anywhere in the bands
     locked: bool = False  # the ridge is above the threshold in a gamma band or at the modulation
     igf_hz: float = math.nan  # only for a sweep whose ridge is above the threshold there
     reliability: float = math.nan  # split-half, of the ridge
@@ -141,7 +141,7 @@ def read_maps(
         maps.power_uv2,
         ridge_windows_ms(hz, settings, condition),
         chance_level(maps.n_trials),
-        locking_threshold(maps.fewest_trials, live=live),
+        math.nan,
         ppc=maps.ppc,
     )
     ridge = result.ridge
@@ -149,12 +149,15 @@ def read_maps(
     bands = {name: band for name, band in (("low_gamma", low), ("high_gamma", high)) if band.any()}
     if condition.modulation_hz and hz[0] <= condition.modulation_hz <= hz[-1]:
         bands["modulation"] = within(hz, (condition.modulation_hz, condition.modulation_hz))
-    above = ridge > result.threshold
+    n_tests = sum(independent_frequencies(hz[band], settings.cycles) for band in bands.values())
+    threshold = locking_threshold(maps.fewest_trials, n_tests=n_tests, live=live)
+    above = ridge > threshold
     by_channel = result.along_ridge(result.corrected(maps.pli_by_channel))
     reached = np.isfinite(ridge) & ~result.edge_affected
     halves = result.along_ridge(maps.halves)[:, reached]
     result = replace(
         result,
+        threshold=threshold,
         locked=any(above[band].any() for band in bands.values()),
         reliability=split_half(*halves) if reached.any() else math.nan,
         low_gamma_by_channel=tuple(_band_mean(by_channel, low).tolist()),

@@ -12,6 +12,7 @@ _FALSE_ALARMS = 0.01
 _FEWEST_TRIALS = 5  # with fewer, even perfect locking is no evidence
 # Any value keeps the rate of false alarms. This one makes the limit tightest near 100 trials.
 _MIXTURE_TRIALS = 15
+_WIDTH_IN_SDS = 2.355  # of a Gaussian, at half its height
 NOT_LOCKED = "phase locking is not above chance"
 
 
@@ -20,7 +21,15 @@ def chance_level(n_trials: int) -> float:
     return min(math.sqrt(math.pi / (4 * n_trials)), 1.0) if n_trials else math.nan
 
 
-def locking_threshold(n_trials: int, *, n_tests: int = 1, live: bool = False) -> float:
+def independent_frequencies(frequencies_hz: Floats, cycles: float) -> float:
+    """How many tests a band amounts to: wavelets count apart when they meet at half height."""
+    if not len(frequencies_hz):
+        return 0
+    widths = cycles * math.log(frequencies_hz[-1] / frequencies_hz[0]) / _WIDTH_IN_SDS
+    return min(1 + widths, len(frequencies_hz))
+
+
+def locking_threshold(n_trials: int, *, n_tests: float = 1, live: bool = False) -> float:
     """The index that random phases exceed once in a hundred times, in any of `n_tests` tests.
 
     For one look this is Rayleigh's limit. The `live` limit holds for all the looks of a session

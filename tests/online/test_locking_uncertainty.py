@@ -60,5 +60,6 @@ def test_live_scores_use_the_limit_for_repeated_looks():
         steady_state=SteadyStateSettings(channels="Cz"),
     )
     summary = score_live(session, scoring)[0].summary()
-    for found in (summary.phase_locking["A"], summary.steady_states["A"]):
-        assert found.threshold == locking_threshold(20, live=True) > locking_threshold(20)
+    # The band of the maps holds several frequencies, and so several chances.
+    one_frequency = summary.steady_states["A"].threshold
+    assert summary.phase_locking["A"].threshold > one_frequency > 1.25 * np.sqrt(np.log(100) / 20)
