@@ -31,7 +31,7 @@ def curves(random: np.random.Generator, n_trials: int, size: float) -> dict[str,
     }
 
 
-def main(n_cohorts: int = 1000) -> None:
+def main(n_cohorts: int = 600) -> None:
     """Print how often a t test and a cluster test reject at α = 0.05."""
     random = np.random.default_rng(0)
     for label, size in (("No locking", 0.0), ("Weak locking", 0.15)):
