@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from offline.measures.base import WHOLE_SCALP, Curve, Map
+from offline.measures.base import Curve, Map
 from offline.report.figures import (
     DIVERGING,
     GREY,
@@ -41,8 +41,9 @@ _TITLES = {
 def whole_scalp(results: Results, colours: Colours) -> list[PagePart]:
     """FDP, GFP and IRP."""
     blocks: list[PagePart] = []
-    if curves := [curve for curve in results.curves if curve.channel == WHOLE_SCALP]:
-        figure, _ = _curves(curves, ["FDP", "GFP", "IRP", "IRP_spectrum"], colours)
+    names = ["FDP", "GFP", "IRP", "IRP_spectrum"]
+    if curves := [curve for curve in results.curves if curve.name in names]:
+        figure, _ = _curves(curves, names, colours)
         blocks.append(to_image(figure, "Summaries of each average over the whole scalp."))
     if maps := [each for each in results.maps if each.name == "IRP"]:
         blocks.append(
