@@ -76,6 +76,20 @@ class TrialBlock(Settings):
         listed = Counter(trial.condition for trial in self.sequence)
         return {name: count for name, count in (self.trials or listed).items() if count}
 
+    @property
+    def in_reserve(self) -> list[ListedTrial]:
+        """One of each trial that may need making up, with a list's sounds and levels."""
+        if not self.make_up:
+            return []
+        kinds: dict[tuple[Any, ...], dict[str, Any]] = {
+            (name,): {} for name, n in self.trials.items() if n
+        }
+        for trial in self.sequence:
+            # A make-up trial draws its condition's lead, unless the prepulse is the list's own.
+            own = {k: v for k, v in trial.changes.items() if k != "lead_ms" or trial.prepulse}
+            kinds[(trial.condition, *own.items())] = own
+        return [ListedTrial(condition=key[0], **own) for key, own in kinds.items()]
+
     def with_cells(self, conditions: Mapping[str, Condition], sounds: Collection[str]) -> Self:
         """The block with names spelt as their tables spell them, and varied conditions as cells."""
         spell = cache(partial(respell, known=every_name(conditions)))

@@ -54,7 +54,7 @@ class Design(Settings):
     lead_in_s: float = Field(default=3, ge=1, le=3600)  # before the first trial; acclimation
     background: Sound | None = None
     sounds: dict[ProtocolName, Sound] = Field(default_factory=dict, max_length=1000)
-    conditions: Annotated[Mapping[ProtocolName, Condition], Field(min_length=1, max_length=255)]
+    conditions: Annotated[Mapping[ProtocolName, Condition], Field(max_length=255)]
     blocks: Annotated[Sequence[TrialBlock], Field(max_length=1000)] = ()
     seed: int | None = Field(default=None, ge=0, lt=2**63)  # one order for everybody
     counterbalance: tuple[tuple[ProtocolName, ...], ...] | None = None  # orders of named blocks
@@ -97,10 +97,11 @@ class Design(Settings):
         examples = dict(zip(keys, block.sequence, strict=True))
         for key, count in Counter(keys).items():
             yield examples[key].condition, self.as_listed(examples[key]), count
-        for name, count in block.counts.items():
-            n_plain = block.make_up + (0 if block.sequence else count)
-            if n_plain:
-                yield name, self.conditions[name], n_plain
+        for name, count in block.trials.items():
+            if count:
+                yield name, self.conditions[name], count
+        for spare in block.in_reserve:
+            yield spare.condition, self.as_listed(spare), block.make_up
 
     def rules(self, block: TrialBlock) -> Rules:
         """What the order of a block's trials must obey."""
@@ -132,6 +133,15 @@ class Design(Settings):
         }
         return {**values, "sounds": sounds | loops}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rest_needs_no_conditions(cls, values: Any) -> Any:
+        blocks = values.get("blocks") if isinstance(values, dict) else None
+        if not blocks or not isinstance(blocks, list | tuple):
+            return values
+        is_rest = all(isinstance(block, dict) and "duration_s" in block for block in blocks)
+        return {"conditions": {}, **values} if is_rest else values
+
     @field_validator("conditions")
     @classmethod
     def _make_cells(
@@ -149,6 +159,8 @@ class Design(Settings):
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
+        if not self.conditions and not self.blocks:
+            raise ValueError("conditions is empty; add one, such as [conditions.P] with code = 1")
         for name, condition in self.conditions.items():
             self._require_sounds(f"conditions.{condition.cell_of or name}.", condition)
         for number, block in enumerate(self.blocks, 1):

@@ -7,16 +7,24 @@ from stim.errors import StimulusError
 # limit takes some minutes.
 _MOST_SOUND_H = 6
 _MOST_SPARES = 100_000
+_MOST_LOOPS_MIN = 10  # they all stay in memory
 REMEMBERED_VOICES = 16
 
 
 def require_plannable(design: Design) -> None:
     """Refuse a design whose sounds would take too long to check against the hearing limits."""
-    n_spares = sum(block.make_up * len(block.counts) for block in design.blocks)
+    n_spares = sum(block.make_up * len(block.in_reserve) for block in design.blocks)
     if n_spares > _MOST_SPARES:
         raise StimulusError(
             f"The blocks keep {n_spares:,} make-up trials in reserve, which is make_up for each "
             f"condition of each block; the limit is {_MOST_SPARES:,}. Lower make_up."
+        )
+    if (
+        minutes := sum(s.duration_ms for s in design.backgrounds.values()) / 60_000
+    ) > _MOST_LOOPS_MIN:
+        raise StimulusError(
+            f"The backgrounds' loops last {minutes:,.0f} minutes together; the limit is "
+            f"{_MOST_LOOPS_MIN}. Use fewer, or give each a shorter duration_ms."
         )
     uses = [
         (sound, count, bool(kind.events or design.background_named(block.background)))

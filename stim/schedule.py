@@ -154,7 +154,7 @@ def make_schedule(
             ListedTrial(condition=name) for name in _order(design, block, played, order_rule, rng)
         ]
         played += [trial.condition for trial in listed]
-        spares = [ListedTrial(condition=name) for name in block.counts] * block.make_up
+        spares = block.in_reserve * block.make_up
         trials = [make_trial(design, index, t, next(numbers), sample_rate_hz, rng) for t in listed]
         if block.soa_s:
             _require_room(design, block, index + 1, sample_rate_hz)

@@ -94,7 +94,7 @@ class Protocol(design.Design):
     montage: tuple[ProtocolName, ...] = ()  # the channels that the simulated rig records for it
     max_impedance_kohm: float | None = Field(default=None, gt=0, le=1000)
     minimum_trials: int | None = Field(default=None, ge=1, le=design.MOST_TRIALS)
-    conditions: Annotated[Mapping[ProtocolName, Condition], Field(min_length=1, max_length=255)]
+    conditions: Annotated[Mapping[ProtocolName, Condition], Field(max_length=255)]
     blocks: Annotated[Sequence[ProtocolBlock], Field(max_length=1000)] = ()
     questions: dict[ProtocolName, Question] = Field(default_factory=dict, max_length=1000)
     recording: RecordingSettings | None = None

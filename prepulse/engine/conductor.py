@@ -26,6 +26,11 @@ _SCORING_WAIT_S = 6.0
 _SCORING_TRIES = 4
 
 
+def _played(trial: Trial) -> tuple[str, set[tuple[str, str, float | None]]]:
+    """What a trial shares with the spare that makes up for it."""
+    return trial.condition, {(cue.role, cue.sound, cue.level_db) for cue in trial.cues}
+
+
 class Conductor:
     """Yields a step whenever the output needs one. Waiting is silence, so the stream never stops.
 
@@ -159,9 +164,9 @@ class Conductor:
             repeated = self._to_repeat(played)[:n_left]
             played, n_left = [], n_left - len(repeated)
             for trial in repeated:
-                spare = next(spare for spare in spares if spare.condition == trial.condition)
+                spare = next(spare for spare in spares if _played(spare) == _played(trial))
                 spares.remove(spare)
-                played.append(replace(spare, number=next(self._extra_numbers)))
+                played.append(replace(spare, number=next(self._extra_numbers), labels=trial.labels))
                 self._made_up.append(played[-1])
                 text = f"Trial {played[-1].number} makes up for trial {trial.number}."
                 self._log.add("info", "make-up", text)

@@ -4,12 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 from acq.events_file import LABEL
 from acq.text.words import listed
 from prepulse.config.protocol import Protocol
 from prepulse.config.trial_list import COLUMNS, resembled_column
-from stim.acoustics import to_frames
 from stim.conditions import FACTORS
 from stim.pictures import picture_files
 from stim.schedule import Schedule
@@ -32,12 +32,17 @@ def notes(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     for name, condition in protocol.conditions.items():
         if (lead := condition.lead_ms) and lead[0] < lead[1] and protocol.blocks:
             ranges[lead].append(condition.cell_of or name)
-    for (low, high), owners in ranges.items():
+    if ranges:
+        spans = [
+            f"{low:g} to {high:g} ms in {listed(list(dict.fromkeys(owners)), 3)}"
+            for (low, high), owners in ranges.items()
+        ]
+        low, high = next(iter(ranges))
         yield (
-            f"lead_ms = [{low:g}, {high:g}] of {listed(list(dict.fromkeys(owners)))} is a range: "
-            f"each trial draws a lead from {low:g} to {high:g} ms. For just these two leads, "
-            f"write vary = {{ lead_ms = [{low:g}, {high:g}] }}."
+            f"lead_ms is a range to draw from: {'; '.join(spans)}. For two fixed leads, write "
+            f"vary = {{ lead_ms = [{low:g}, {high:g}] }}."
         )
+    yield from _cut_short(protocol, "by chance")
     for number, block in enumerate(protocol.blocks, 1):
         used = [key for key in COLUMNS if any(getattr(t, key) is not None for t in block.sequence)]
         labels = dict.fromkeys(name for trial in block.sequence for name in trial.labels or ())
@@ -52,7 +57,7 @@ def notes(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
 
 def doubts(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     """Signs that what is played is not what was meant. They lower the verdict."""
-    yield from _cut_short(protocol, schedule, always=True)
+    yield from _cut_short(protocol, "always")
     for number in range(1, len(protocol.blocks) + 1):
         yield from _unused_columns(protocol, number)
         yield from _louder_in_the_list(protocol, number)
@@ -73,7 +78,7 @@ def doubts(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
 
 def cautions(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     """Warnings about things that may well be meant."""
-    yield from _cut_short(protocol, schedule, always=False)
+    yield from _cut_short(protocol, "at some leads")
     yield from _pooled(protocol)
     yield from _predictable(protocol, schedule)
     n_draws = Counter[Path | None](
@@ -89,20 +94,28 @@ def cautions(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
             )
 
 
-def _cut_short(protocol: Protocol, schedule: Schedule, *, always: bool) -> Iterator[str]:
-    """The prepulses that their stimulus cuts short: those that it `always` does, or the others."""
-    lengths = defaultdict(set)
-    for trial in schedule.trials:
-        for cue in trial.cues:
-            lengths[cue.sound].add(cue.n_frames)
-    for name, played in lengths.items():
-        duration_ms = protocol.sounds[name].duration_ms
-        whole = to_frames(duration_ms, schedule.sample_rate_hz)
-        if min(played) < whole and always == (max(played) < whole):
+def _cut_short(
+    protocol: Protocol, when: Literal["always", "at some leads", "by chance"]
+) -> Iterator[str]:
+    """The prepulses that run into their stimulus. `by chance` is at the low end of a range."""
+    leads = defaultdict(list)
+    for block in protocol.blocks:
+        for _, kind, _ in protocol.kinds_of_trial(block):
+            if kind.prepulse and kind.lead_ms:
+                leads[kind.prepulse].append(kind.lead_ms)
+    for name, spans in leads.items():
+        duration_ms, least_ms = protocol.sounds[name].duration_ms, min(spans)[0]
+        cut = [high < duration_ms for _, high in spans]
+        found = "always" if all(cut) else "at some leads" if any(cut) else "by chance"
+        if least_ms >= duration_ms or found != when:
+            continue
+        if when == "by chance":
+            yield f"A lead under {duration_ms:g} ms cuts the sound {name} short."
+        else:
             yield (
                 f"The prepulse {name} lasts {duration_ms:g} ms, but is cut short at the stimulus, "
-                f"to as little as {1000 * min(played) / schedule.sample_rate_hz:.4g} ms. To let it "
-                "go on, make it one of the condition's events. Otherwise shorten its duration_ms."
+                f"to as little as {least_ms:g} ms. To let it go on, make it one of the "
+                "condition's events. Otherwise shorten its duration_ms."
             )
 
 

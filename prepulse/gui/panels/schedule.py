@@ -53,7 +53,7 @@ class SchedulePanel(Card):
             dots.setData(times, [rows[name]] * len(times))
         self._plot.getAxis("left").setTicks([[(index, name[:18]) for name, index in rows.items()]])
         self._plot.setXRange(0, schedule.duration_s / 60, padding=0.01)
-        self._plot.setYRange(-0.7, len(rows) - 0.3, padding=0)
+        self._plot.setYRange(-0.7, max(len(rows), 1) - 0.3, padding=0)
 
 
 def _figures(plan: Plan) -> list[tuple[str, str]]:

@@ -139,6 +139,8 @@ def test_a_plan_warns_of_a_sound_that_is_cut_and_of_a_gap_that_is_none():
     long = {"soft": {**SOUNDS["soft"], "duration_ms": 5000}}
     (doubt,) = plan_of(protocol(sounds=long)).doubts
     assert "lasts 5000 ms, but is cut short at the stimulus, to as little as 120 ms" in doubt
+    plan = plan_of(protocol(sounds=long, pp={"vary": {"lead_ms": [120, 6000]}}))
+    assert (plan.doubts, "cut short" in plan.warnings[-1]) == ((), True)
     mute = {"soft": {**SOUNDS["soft"], "level_db": 0}}
     background = {"kind": "noise", "level_db": 70, "duration_ms": 500}
     (doubt,) = plan_of(protocol(sounds=mute, background=background)).doubts

@@ -78,7 +78,11 @@ def test_a_run_without_any_sound_does_not_bar_the_next(tmp_path):
 
 
 def test_a_pause_splits_a_rest_and_takes_none_of_its_time(tmp_path):
-    _, events, _ = run(tmp_path, protocol({"duration_s": 6}), {10: Pause(), 24: Continue()})
+    _, events, _ = run(
+        tmp_path,
+        prepulse.Protocol(lead_in_s=1, blocks=[{"duration_s": 6}]),
+        {10: Pause(), 24: Continue()},
+    )
     first, second = events
     assert first.duration_s + second.duration_s == 6
     assert second.sample - first.sample > 1000 * (first.duration_s + 1)
@@ -134,3 +138,15 @@ def test_an_id_without_a_number_counts_by_its_row(tmp_path):
     assert number("ann") == 1
     (tmp_path / "participants.tsv").write_text("participant_id\nsub-ann\nsub-bob\n")
     assert [number(name) for name in ("ann", "bob", "cy", "s2x007")] == [1, 2, 3, 7]
+
+
+def test_a_make_up_trial_repeats_the_listed_level_and_labels(tmp_path):
+    rows = [{"condition": "L", "level_db": db, "labels": {"n": f"at {db}"}} for db in (80, 85, 75)]
+    loaded = prepulse.Protocol(
+        sounds=SOUNDS,
+        conditions={"L": {"code": 1, "sound": "pulse"}},
+        blocks=[{"sequence": rows, "interval_s": 1, "make_up": 1}],
+    )
+    finished, _ = run_here(run_of(tmp_path, loaded, small_rig({"missing_triggers": [2]})))
+    last = read_events(finished.paths.raw("events.tsv"))[-1]
+    assert (last.trial, last.level_db, last.labels) == (4, 85, (("n", "at 85"),))
