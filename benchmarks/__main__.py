@@ -17,6 +17,7 @@ USUAL = [
     "study_page",
 ]
 LONG = [
+    "screen",
     "soak",
     "kills",
     "reading",
