@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from acq.events_file import read_events
+from prepulse.config.files import read_toml
 from prepulse.config.rig import load_rig
-from tests.hardware.rigs.lab import JACK_NAME, lab_rig
+from tests.hardware.rigs.lab import JACK_NAME, lab_rig, write
 from tests.hardware.rigs.lsl_sender import child, unique_name
 from tests.prepulse.screen.desk import OPERATOR, PARTICIPANT
 from tests.sessions import open_with_mne
@@ -24,7 +25,11 @@ def watched_rig(folder, framebuffer, **screen):
             "trigger": {"name": f"{name}-codes"},
             "screen": {"monitor": 1, "patch": "top left", "photodiode": "Light", **screen},
         }
-        yield load_rig(lab_rig(folder, "lsl-psychopy", (JACK_NAME, 48_000), **changes))
+        rig = lab_rig(folder, "lsl-psychopy", (JACK_NAME, 48_000), **changes)
+        calibration = read_toml(path := folder / "calibration.toml")
+        calibration["points"].append({**calibration["points"][0], "frequency_hz": 1000})
+        write(path, calibration)
+        yield load_rig(rig)
 
 
 def timing_errors_ms(paths):
