@@ -17,7 +17,7 @@ _WRONG_CODE_S = 0.06
 _LATE_MARKER_S = 2.0
 _CLOCK_MEMORY_S = 3.0
 # A stimulus waits for the events that follow within this time, and no longer, to be scored live.
-_WAIT_FOR_EVENTS_S = 3.0
+WAIT_FOR_EVENTS_S = 3.0
 
 
 class ClockMap:
@@ -122,7 +122,7 @@ class Matcher:
 
     def expect(self, trial: Sequence[PlannedSound]) -> None:
         """Add the next trial's sounds and pictures, by onset. An event may have no code."""
-        reach = _WAIT_FOR_EVENTS_S * self._clock.sample_rate_hz
+        reach = WAIT_FOR_EVENTS_S * self._clock.sample_rate_hz
         zero = _anchor(trial).frame
         n_near = sum(self._clock.counted(sound.frame - zero) <= reach for sound in trial)
         self._trials.extend([trial[:n_near], *([sound] for sound in trial[n_near:])])

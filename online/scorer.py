@@ -42,7 +42,11 @@ class LiveScorer:
         # How many samples after a trial's event its result needs.
         self.result_lag = self._lead.look_ahead if self._lead else self._epoch_ahead
         self._slice = max(round(_SLICE_S * sample_rate_hz), 1)
-        self._latest = max(round(_LATEST_EVENT_S * sample_rate_hz), look_ahead) + self._slice
+        # An event comes only once its response is known.
+        within_s = max((rule.within_ms / 1000 for rule in scoring.responses.values()), default=0)
+        self._latest = (
+            max(round((_LATEST_EVENT_S + within_s) * sample_rate_hz), look_ahead) + self._slice
+        )
         kept = self._latest + look_back
         self._buffer = SampleBuffer(kept + 2 * self._slice + 1, len(channels))
         self._for_lead: list[DueTrial] = []

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from acq.events import Event
+from acq.matching import WAIT_FOR_EVENTS_S
 from acq.responses import Keyboard, Press
 from hardware.interfaces import Underrun
 from hardware.simulated import SimulatedRig
@@ -13,11 +14,12 @@ from prepulse.engine.plan import Plan
 from prepulse.engine.screen_needs import ScreenNeeds
 from prepulse.engine.screen_times import ScreenTimes, Viewing
 from stim.acoustics import to_frames
-from stim.trials import Trial
+from stim.trials import Picture, Trial
 
 NO_SCREEN, PICTURE_MISSING, PICTURE_LATE = "no screen", "picture missing", "picture late"
 # A screen that has not reported by then is too late for that trial.
 _PATIENCE_S = 2.0
+_REPORTING_S = 0.25  # at a stop, even a healthy screen has not yet reported on so much
 _MOST_PRESSES = 500
 
 
@@ -29,10 +31,11 @@ class _Sitting:
     zero: int
     seen_until: int
     keys_until: int
-    n_events: int
-    viewings: list[Viewing]
+    n_near: int  # the events that the stimulus waits for
+    viewings: list[Viewing | None]  # one for each event that is not yet recorded
     needs_screen: bool
     trigger: int | None = None  # the sample of `zero`
+    is_scored: bool = False
 
 
 class Chair:
@@ -57,18 +60,22 @@ class Chair:
     def expect(self, trial: Trial, start: int) -> int:
         """Take a trial that is being queued. Returns the frame at which its response is over."""
         zero = start + trial.stimulus.offset
-        viewings = [
-            Viewing(each.file, start + each.offset, start + each.offset + each.n_frames)
-            for each in trial.pictures
+        near = zero + round(WAIT_FOR_EVENTS_S * self._rate_hz)
+        parts = [
+            Viewing(part.file, start + part.offset, start + part.offset + part.n_frames)
+            if isinstance(part, Picture)
+            else None
+            for part in trial.parts
         ]
+        viewings = [viewing for viewing in parts if viewing]
         within = to_frames(trial.response.within_ms, self._rate_hz) if trial.response else 0
         self._sittings[trial.number] = _Sitting(
             start,
             zero,
-            max([zero, *(viewing.stop for viewing in viewings)]),
+            min(near, max([zero, *(viewing.stop for viewing in viewings)])),
             zero + within,
-            len(trial.parts),
-            viewings,
+            sum(start + part.offset <= near for part in trial.parts),
+            parts,
             # Between pictures the screen is part of the trial too: a dead one shows the desktop.
             needs_screen=self._needs.window_shows and trial.block in self._pictured,
         )
@@ -103,20 +110,30 @@ class Chair:
                 self._sittings[event.trial].trigger = event.sample
 
     def with_pictures(self, events: Sequence[Event], *, final: bool) -> list[Event] | None:
-        """One trial's events, each picture at its true onset. None until all of that is known."""
+        """The next of one trial's events, each picture at its true onset. None while that is open.
+
+        The stimulus and all that is near it come together, and later events one by one.
+        """
         sitting = self._sittings[events[0].trial]
-        if not final and (len(events) < sitting.n_events or self._is_pending(sitting)):
+        if sitting.is_scored:
+            n_events, viewing = 1, sitting.viewings[0]
+            first, last = (viewing.first,) * 2 if viewing else (0, -1)
+        else:
+            n_events, first, last = sitting.n_near, sitting.start, sitting.seen_until
+        if final:
+            last = min(last, self._n_played - round(_REPORTING_S * self._rate_hz))
+        is_watched = sitting.needs_screen and first <= last
+        if not final and (len(events) < n_events or (is_watched and self._is_pending(last))):
             return None
-        problem, viewings, placed = self._problem(sitting), iter(sitting.viewings), []
-        for event in events:
-            onset = next(viewings).onset if event.picture else None
+        pairs = list(zip(events[:n_events], sitting.viewings, strict=False))
+        shown = [viewing for _, viewing in pairs if viewing]
+        problem, placed = self._problem(shown, first, last) if is_watched else "", []
+        for event, viewing in pairs:
             own = replace(event, problem=event.problem or problem)
-            if onset is not None and sitting.trigger is not None:
-                own = replace(
-                    own, sample=max(0, round(self._sample(sitting, onset))), delay_ms=None
-                )
+            if viewing and viewing.onset is not None and sitting.trigger is not None:
+                own = replace(own, sample=max(0, round(self._sample(sitting, viewing.onset))))
             placed.append(own)
-        return sorted(placed, key=lambda event: event.sample)
+        return placed
 
     def keyboard(self, trial: int | None) -> Keyboard | None:
         """The keys around a trial, if anybody has a keyboard."""
@@ -132,9 +149,12 @@ class Chair:
             self._sample(sitting, times.until),
         )
 
-    def release(self, trial: int | None) -> None:
-        """Forget a trial whose events have been recorded."""
-        sitting = self._sittings.pop(trial)
+    def release(self, trial: int | None, n_events: int) -> None:
+        """Forget so many of a trial's events, which are being recorded."""
+        sitting = self._sittings[trial]
+        sitting.viewings, sitting.is_scored = sitting.viewings[n_events:], True
+        if not sitting.viewings:
+            del self._sittings[trial]
         if self._times:
             self._times.forget(sitting.start)
 
@@ -167,20 +187,17 @@ class Chair:
     def _has_given_up(self, frame: int) -> bool:
         return self.has_lost_screen or self._n_played > frame + _PATIENCE_S * self._rate_hz
 
-    def _is_pending(self, sitting: _Sitting) -> bool:
-        if self._times is None or not sitting.needs_screen:
-            return False
-        frame = sitting.seen_until
+    def _is_pending(self, frame: int) -> bool:
+        assert self._times is not None
         return self._times.is_pending(frame) and not self._has_given_up(frame)
 
-    def _problem(self, sitting: _Sitting) -> str:
-        if self._times is None or not sitting.needs_screen:
-            return ""
-        if self._times.until < sitting.seen_until:
+    def _problem(self, viewings: Sequence[Viewing], first: int, last: int) -> str:
+        assert self._times is not None
+        if self._times.until < last:
             return NO_SCREEN
-        if any(viewing.onset is None for viewing in sitting.viewings):
+        if any(viewing.onset is None and viewing.first <= last for viewing in viewings):
             return PICTURE_MISSING
-        return PICTURE_LATE if self._times.was_late(sitting.start, sitting.seen_until) else ""
+        return PICTURE_LATE if self._times.was_late(first, last) else ""
 
     def _sample(self, sitting: _Sitting, frame: float) -> float:
         after = (frame - sitting.zero) * self._sample_rate_hz / self._rate_hz

@@ -57,35 +57,38 @@ class Completion:
             own = [event for event in self._waiting if event.trial == trial]
             if (completed := self._completed(own, n_samples, final)) is None:
                 break
-            self._waiting = [event for event in self._waiting if event.trial != trial]
-            done += completed
+            for event in own[: len(completed)]:
+                self._waiting.remove(event)
+            if self._chair:
+                self._chair.release(trial, len(completed))
+            self._raise_alarm(own, completed)
+            done += sorted(completed, key=lambda event: event.sample)
         return done
 
     def _completed(self, events: list[Event], n_samples: int, final: bool) -> list[Event] | None:
-        chair, trial = self._chair, events[0].trial
-        was_whole = not any(event.problem for event in events if event.role == "stimulus")
-        seen = chair.with_pictures(events, final=final) if chair else events
-        if seen is None:
+        chair = self._chair
+        if (seen := chair.with_pictures(events, final=final) if chair else events) is None:
             return None
-        stimulus = next((event for event in seen if event.role == "stimulus"), None)
-        if stimulus is None:
-            return seen if final else None
+        if (stimulus := next((e for e in seen if e.role == "stimulus"), None)) is None:
+            return seen if final or chair else None
         until = n_samples if final else n_samples - self._late_samples
-        judged = self._judge.judge(stimulus, until, chair.keyboard(trial) if chair else None)
-        if judged is None and not final:
-            return None
-        judged = judged or stimulus
-        if chair:
-            chair.release(trial)
-        if was_whole and judged.problem and not (chair and chair.has_lost_screen):
-            text = f"Trial {trial} ({judged.condition}) is rejected. {REMEDIES[judged.problem]}"
+        keyboard = chair.keyboard(stimulus.trial) if chair else None
+        if (judged := self._judge.judge(stimulus, until, keyboard)) is None:
+            return seen if final else None
+        rejected = (replace(event, problem=event.problem or judged.problem) for event in seen)
+        return share_verdicts([judged if e.role == "stimulus" else e for e in rejected])
+
+    def _raise_alarm(self, before: Sequence[Event], after: Sequence[Event]) -> None:
+        """Once for a trial, unless its cause has an alarm of its own."""
+        pairs = zip(before, after, strict=False)
+        struck = next((new for old, new in pairs if new.problem != old.problem), None)
+        if (
+            struck
+            and struck.problem in REMEDIES
+            and not (self._chair and self._chair.has_lost_screen)
+        ):
+            text = f"Trial {struck.trial} ({struck.condition}): {REMEDIES[struck.problem]}"
             self._log.add("alarm", "trials", text)
-        return share_verdicts(
-            [
-                judged if e is stimulus else replace(e, problem=e.problem or judged.problem)
-                for e in seen
-            ]
-        )
 
 
 def start_completion(job: Job, info: InputInfo, chair: Chair | None, log: Log) -> Completion | None:

@@ -81,6 +81,7 @@ def cautions(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     yield from _cut_short(protocol, "at some leads")
     yield from _pooled(protocol)
     yield from _predictable(protocol, schedule)
+    yield from _short_windows(schedule)
     n_draws = Counter[Path | None](
         event.picture
         for trial in schedule.trials
@@ -117,6 +118,21 @@ def _cut_short(
                 f"to as little as {least_ms:g} ms. To let it go on, make it one of the "
                 "condition's events. Otherwise shorten its duration_ms."
             )
+
+
+def _short_windows(schedule: Schedule) -> Iterator[str]:
+    """The conditions whose time for a response is ended by the next trial that takes one."""
+    timed = [(t, start + t.stimulus.offset) for t, start in schedule.placed_trials() if t.response]
+    shortest: dict[str, float] = {}
+    for (trial, onset), (_, following) in pairwise(timed):
+        left_ms = 1000 * (following - onset) / schedule.sample_rate_hz
+        if trial.response and left_ms < trial.response.within_ms:
+            shortest[trial.condition] = min(left_ms, shortest.get(trial.condition, left_ms))
+    for name, left_ms in shortest.items():
+        yield (
+            f"The next trial comes as little as {left_ms:.0f} ms after {name}, and a later key "
+            "counts for that trial. Shorten within_ms, or put the trials further apart."
+        )
 
 
 def _unused_columns(protocol: Protocol, number: int) -> Iterator[str]:

@@ -15,7 +15,7 @@ from prepulse.engine.plan import make_plan
 from prepulse.engine.screen_needs import screen_needs
 from prepulse.errors import SettingsError
 from prepulse.screen.pictures import read_picture
-from tests.prepulse.screen.tasks import AT_MS, COLOURS, WITHIN_MS, task
+from tests.prepulse.screen.tasks import AT_MS, COLOURS, WITHIN_MS, task, task_data
 from tests.sessions import rig_data, run_here, run_of, small_rig, stimuli, table
 
 ORDER = "sssst" * 5
@@ -157,3 +157,22 @@ def test_a_file_without_the_button_has_no_hit_rate_and_says_so(tmp_path):
     (analysis,) = prepulse.analyze(button_file(tmp_path, "65"), file_protocol(64), tmp_path / "out")
     assert np.isnan(values(analysis.measures)["target", "hit_rate"])
     assert "no responses" in [problem.kind for problem in analysis.problems]
+
+
+def test_a_long_wait_for_a_key_or_a_picture_costs_no_live_score(tmp_path):
+    data = task_data(tmp_path, "ss", erp={"window_ms": [-100, 400]})
+    standard, data["blocks"][0]["soa_s"] = data["conditions"]["standard"], 42
+    standard["response"]["within_ms"] = 20_000
+    standard["events"].append({**standard["events"][0], "at_ms": 40_000})
+    finished, operator = run_here(run_of(tmp_path / "data", validate(data, Protocol, "test")))
+    rows = table(finished.paths.raw("events.tsv"))
+    assert list(rows.onset) == pytest.approx([1, 1.3, 41.3, 43, 43.3, 83.3])
+    results = [m.result for m in operator.heard if isinstance(m, messages.TrialScored)]
+    assert [(each.usable, each.event.correct) for each in results] == [(True, True)] * 2
+
+
+def test_the_plan_warns_of_a_window_that_the_next_trial_ends(tmp_path):
+    data = task_data(tmp_path, "ts", pictures=False)
+    data["blocks"][0]["soa_s"] = 0.6
+    plan = make_plan(validate(data, Protocol, "test"), small_rig(), seed=1, age=30)
+    assert any("as little as 600 ms after target" in warning for warning in plan.warnings)
