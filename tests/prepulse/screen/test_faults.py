@@ -3,6 +3,7 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import prepulse
@@ -92,7 +93,7 @@ def session(tmp_path, monkeypatch):
 def outcomes(paths):
     trials = stimuli(paths)
     assert trials.correct[trials.problem.notna()].isna().all()
-    return list(trials.problem.fillna(trials.correct.astype(str)))
+    return list(np.where(trials.problem.isna(), trials.correct.astype(str), trials.problem))
 
 
 def test_a_picture_is_stored_at_its_measured_onset_and_a_key_at_its_time(session):
