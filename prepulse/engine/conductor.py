@@ -56,6 +56,7 @@ class Conductor:
         self._recorder, self._log = recorder, log
         self._takes_breaks = takes_breaks
         self._waiting_for: Phase | None = None
+        self._wanted = plan.protocol.scoring()
         self._made_up: list[Trial] = []
         self._background_name = plan.schedule.lead_in.background_name
         # Frames of background that must pass before the next trial. A stop is a long pause.
@@ -179,7 +180,7 @@ class Conductor:
         hears a sound that may prove needless.
         """
         usable, misses = self._scoring.usable_trials(), self._scoring.misses()
-        scoring = self._plan.protocol.scoring()
+        scoring = self._wanted
         repeated = [trial for trial in played if usable.get(trial.number) is False]
         for condition in scoring.conditions:
             own = [

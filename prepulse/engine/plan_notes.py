@@ -10,6 +10,7 @@ from acq.events_file import LABEL
 from acq.text.words import listed
 from prepulse.config.protocol import Protocol
 from prepulse.config.trial_list import COLUMNS, resembled_column
+from stim.blocks import ListedTrial
 from stim.conditions import FACTORS
 from stim.pictures import picture_files
 from stim.schedule import Schedule
@@ -61,6 +62,7 @@ def doubts(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     for number in range(1, len(protocol.blocks) + 1):
         yield from _unused_columns(protocol, number)
         yield from _louder_in_the_list(protocol, number)
+    yield from _unlike_controls(protocol)
     prepulses = {
         cue.sound
         for trial in schedule.trials
@@ -80,6 +82,7 @@ def cautions(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     """Warnings about things that may well be meant."""
     yield from _cut_short(protocol, "at some leads")
     yield from _pooled(protocol)
+    yield from _without_control(protocol)
     yield from _predictable(protocol, schedule)
     yield from _short_windows(schedule)
     n_draws = Counter[Path | None](
@@ -185,6 +188,35 @@ def _pooled(protocol: Protocol) -> Iterator[str]:
                 f"The trials of {name} differ in {key}, but are scored as one condition. "
                 f"To score them apart, list the values under conditions.{name}.vary."
             )
+
+
+def _unlike_controls(protocol: Protocol) -> Iterator[str]:
+    """Conditions to which a list gives other pulses than it gives their control."""
+    pulses = defaultdict(set)
+    for block in (block for block in protocol.blocks if block.scored):
+        for trial in block.sequence or [ListedTrial(condition=name) for name in block.counts]:
+            kind = protocol.conditions[trial.condition]
+            sound = trial.sound or kind.sound or ""
+            levels_db = (trial.level_db, kind.level_db, protocol.sounds[sound].level_db)
+            pulses[trial.condition].add((sound, next(db for db in levels_db if db is not None)))
+    for each in protocol.scoring().conditions if protocol.blink else ():
+        own, alone = pulses.get(each.name), pulses.get(each.control or "")
+        if own and alone and own != alone and not protocol.conditions[each.name].control:
+            yield (
+                f"A list gives {each.name} other pulses than its control {each.control}, so %PPI "
+                "also holds the effect of that difference. Give both the same sounds and levels."
+            )
+
+
+def _without_control(protocol: Protocol) -> Iterator[str]:
+    alone = {each.sound for each in protocol.conditions.values() if not each.prepulse}
+    lacking = [
+        name
+        for name, each in protocol.conditions.items()
+        if each.prepulse and each.sound in alone and not protocol.controls_for(name)
+    ]
+    if lacking and protocol.blink:
+        yield f"No pulse alone has the level of {listed(lacking)}, so there is no %PPI for that."
 
 
 def _predictable(protocol: Protocol, schedule: Schedule) -> Iterator[str]:

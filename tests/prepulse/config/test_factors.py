@@ -158,3 +158,12 @@ def test_a_plan_warns_of_a_cap_that_makes_the_rare_trial_predictable():
 def test_the_protocols_seed_counts_unless_one_is_given(tmp_path):
     seeds = [stimulus_rows(protocol(seed=7), tmp_path, seed=s)[0].whole.seed for s in (None, 0)]
     assert seeds == [7, 0]
+
+
+def test_a_plan_warns_of_a_pulse_that_is_not_its_controls(tmp_path):
+    blink = {"blink": {"channel": "VEOG", "method": "deflection"}}
+    (doubt,) = plan_of(with_list(tmp_path, "condition,level_db\nP,90\nPP,\n", **blink)).doubts
+    assert "PP other pulses than its control P" in doubt
+    assert plan_of(with_list(tmp_path, "condition,level_db\nP,100\nPP,\n", **blink)).doubts == ()
+    plan = plan_of(protocol(pp={"vary": {"level_db": [90, 100]}}, **blink))
+    assert "No pulse alone has the level of PP_90," in plan.warnings[-1]
