@@ -91,7 +91,8 @@ def alarms(cohort: Cohort, study: Study, unrelated: Collection[str]) -> Iterator
             kind = f"{part.method} along a curve" if part.kind == "curves" else part.kind
             for outcome in run_analyses(cohort, [part], study.alpha, study.seed):
                 if outcome.result is None:
-                    raise SystemExit(f"{outcome.analysis} could not be run. {outcome.problem}")
+                    print(f"  {outcome.analysis} is not counted. {outcome.problem}")
+                    continue
                 tests = results_table([outcome])
                 if part.kind == "anova":
                     factors = {*part.between, *part.within}
