@@ -130,7 +130,7 @@ def _write_sav(path: Path, sheet: Sheet) -> None:
 
     frame = pd.DataFrame(dict(zip(sheet.headings, map(as_series, sheet.columns), strict=True)))
     labels = [with_unit(column.words, column.unit).encode() for column in sheet.columns]
-    fitting = [label[:_LONGEST_LABEL].decode(errors="ignore") for label in labels]
+    fitting: list[str | None] = [label[:_LONGEST_LABEL].decode(errors="ignore") for label in labels]
     try:
         pyreadstat.write_sav(frame, path, column_labels=fitting, row_compress=True)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:

@@ -77,7 +77,11 @@ def _about(rows: Sequence[Visit]) -> list[Column]:
 
     return [
         column("recording", "The run that counts", lambda _, x: recording_name(x.recording)),
-        column("date", "The day of that run", lambda _, x: x.started and f"{x.started:%Y-%m-%d}"),
+        column(
+            "date",
+            "The day of that run",
+            lambda _, x: f"{x.started:%Y-%m-%d}" if x.started else None,
+        ),
         column("ending", "How that run ended", lambda _, run: run.ending),
         column(
             "simulated",
@@ -103,7 +107,8 @@ def _version(rows: Sequence[Visit], visits: Sequence[Visit]) -> Column:
     versions = {run.recording: number for run, number in zip(runs, numbers, strict=True)}
     words = "Version of the protocol. 1 is the commonest"
     words += f". The versions differ in {listed(keys)}" if keys else ", and the only one"
-    return Column("protocol_version", words, [x.run and versions[x.run.recording] for x in rows])
+    cells = [versions[visit.run.recording] if visit.run else None for visit in rows]
+    return Column("protocol_version", words, cells)
 
 
 def _counts(rows: Sequence[Visit]) -> Iterator[Column]:

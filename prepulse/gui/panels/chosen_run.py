@@ -26,8 +26,12 @@ class ChosenRunPanel(Card):
         self.run: RunStatus | None = None
         self.findings: list[Check] = []
         self._lines, self.why = Slot(), text_field("Why discard it? Such as: false start", 500)
-        self.report = button("Its re&port", lambda: open_in_browser(self.run and self.run.report))
-        self.review = button("Re&view blinks", lambda: self.run and review(self.run.recording))
+        self.report = button(
+            "Its re&port", lambda: open_in_browser(self.run.report if self.run else None)
+        )
+        self.review = button(
+            "Re&view blinks", lambda: review(self.run.recording) if self.run else None
+        )
         self.discard, self.undo = button("&Discard", self._decide), button("&Undo", self._decide)
         actions = row(self.report, self.review, (self.why, 1), self.discard, self.undo, gap=6)
         self.add((self._lines, 1), actions, gap=6)
