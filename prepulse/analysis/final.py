@@ -23,6 +23,8 @@ def final_rows(results: Results, parts: Sequence[Part], problems: Sequence[Probl
         if trial.number in played:
             part, event = played[trial.number]
             row |= {"recording": part.name, "onset_s": event.sample / part.sample_rate_hz}
+            if event.correct is not None:  # as judged by the analysis, whose rule may be another
+                row |= {"correct": int(event.correct), "rt_ms": event.rt_ms}
         if trial.number in blinks:
             row |= _blink_cells(blinks[trial.number])
         if results.has_eeg_measures:

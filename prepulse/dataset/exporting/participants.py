@@ -122,23 +122,24 @@ def _measures(rows: Sequence[Visit]) -> tuple[list[Column], list[str]]:
     """A column for each measure of each condition, and beside it the trials behind it."""
     by_channel = set()
     for visit in rows:
-        n_rows = Counter((row["measure"], row["condition"]) for row in visit.measures)
-        by_channel |= {key for key, n in n_rows.items() if n > 1}
+        n_rows = Counter((x["measure"], x["condition"], x.get("block")) for x in visit.measures)
+        by_channel |= {key[:2] for key, n in n_rows.items() if n > 1}
     found: dict[tuple[str, ...], dict[int, dict[str, str | None]]] = defaultdict(dict)
     for place, visit in enumerate(rows):
         for row in visit.measures:
             channel = row["channel"] if (row["measure"], row["condition"]) in by_channel else ""
-            key = (row["measure"], row["condition"], channel, row["unit"])
+            key = (row["measure"], row["condition"], channel, row["unit"], row.get("block"))
             found[tuple(part or "" for part in key)][place] = row
     columns, elsewhere = [], dict[str, None]()
-    for (measure, condition, channel, unit), own in found.items():
+    for (measure, condition, channel, unit, block), own in found.items():
         channels = Counter(row["channel"] or "" for row in own.values())
         usual = channels.most_common(1)[0][0]
         for place, row in own.items():
             if (row["channel"] or "") != usual:
                 elsewhere[f"{rows[place].participant} ({row['channel']}, not {usual})"] = None
-        name = "_".join(filter(None, (measure, condition, channel)))
+        name = "_".join(filter(None, (measure, condition, channel, block and f"block_{block}")))
         words = f"{measure_words(measure)} in condition {condition}"
+        words += f", in block {block}" if block else ""
         words += f", at {' or '.join(channels)}" if usual else ""
         values, counts = (
             [_number(own.get(place, {}).get(key)) for place in range(len(rows))]

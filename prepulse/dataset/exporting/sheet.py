@@ -13,7 +13,7 @@ Cell = str | float | None
 _LONGEST_NAME = 64
 _RESERVED = ("all", "and", "by", "eq", "ge", "gt", "le", "lt", "ne", "not", "or", "to", "with")
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:e[-+]\d+)?")
-_TRUTHS = {"true": 1.0, "false": 0.0}
+_TRUTHS = {"true": "1", "false": "0"}
 _KEYS = ("task", "session", "measure", "condition", "channel")
 
 
@@ -86,11 +86,9 @@ def _in_ascii(letter: str) -> str:
 
 def typed(texts: Sequence[str | None]) -> Sequence[Cell]:
     """A column of one of our tables, as numbers if all of it is. A code such as 007 is text."""
-    filled = {text for text in texts if text is not None}
-    if filled <= _TRUTHS.keys():
-        return [_TRUTHS.get(text or "") for text in texts]
-    if all(map(_NUMBER.fullmatch, filled)):
-        return [None if text is None else float(text) for text in texts]
+    cells = [text and _TRUTHS.get(text, text) for text in texts]
+    if all(_NUMBER.fullmatch(cell) for cell in cells if cell):
+        return [float(cell) if cell else None for cell in cells]
     return texts
 
 

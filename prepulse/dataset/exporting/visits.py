@@ -13,6 +13,7 @@ from acq.files import read_json
 from acq.text.tsv import read_tsv
 from acq.text.words import listed
 from offline.history import Rows
+from offline.outputs import blocks_file
 from prepulse.analysis.cache import Job, analyze_into_cache
 from prepulse.analysis.inputs import own_results_folder, recording_name
 from prepulse.analysis.likeness import marks_of
@@ -95,6 +96,7 @@ def _visit(
     prefix = folder / f"{recording_name(run.recording)}_desc-offline"
     summary = read_json(Path(f"{prefix}_summary.json"))
     measures, trials = (read_tsv(Path(f"{prefix}_{name}.tsv")) for name in ("measures", "final"))
+    measures += read_tsv(path) if (path := blocks_file(prefix)).exists() else []
     exclusion = " ".join(summary["exclusions"])
     return replace(
         visit, exclusion=exclusion, run=run, summary=summary, measures=measures, trials=trials
