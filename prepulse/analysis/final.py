@@ -18,7 +18,8 @@ def final_rows(results: Results, parts: Sequence[Part], problems: Sequence[Probl
     played = {e.trial: (part, e) for part in parts for e in filter(is_trial, part.events)}
     blinks = {trial.number: trial for trial in results.blinks}
     rows = []
-    for trial in results.work.trials:
+    # In a file of averages, each entry stands for many trials, of which nothing is known.
+    for trial in (trial for trial in results.work.trials if trial.n_averaged == 1):
         row: Row = {"trial": trial.number, "condition": trial.condition}
         if trial.number in played:
             part, event = played[trial.number]

@@ -41,6 +41,9 @@ def export(
     targets, found = targets_of(Path(out)), status(dataset)
     if {run.recording.resolve() for run in found.runs} & {path.resolve() for path in targets}:
         raise SettingsError(f"{out} would replace a recording. Choose another folder or name.")
+    beside = {run.recording.resolve().parent for run in found.runs}
+    if targets[0].suffix.lower() == ".csv" and targets[0].resolve().parent in beside:
+        raise SettingsError(f"{out} would be taken for a recording there. Choose another folder.")
     require_writable(targets)
     given = None if protocol is None else load_protocol(protocol)
     visits, runs, warnings = gather_visits(found, given, jobs, progress)

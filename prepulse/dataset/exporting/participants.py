@@ -96,7 +96,7 @@ def _about(rows: Sequence[Visit]) -> list[Column]:
             [int(bool(visit.exclusion)) for visit in rows],
         ),
         Column("exclusion_reason", "Why the person is excluded", [x.exclusion for x in rows]),
-        column("n_trials", "Scored trials that were played", lambda x, _: len(x.trials)),
+        column("n_trials", "Scored trials that were played", lambda x, _: len(x.trials) or None),
     ]
 
 

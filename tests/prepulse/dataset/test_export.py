@@ -3,6 +3,8 @@ import re
 import shutil
 from pathlib import Path
 
+import mne
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
@@ -150,6 +152,8 @@ def test_recordings_made_elsewhere_are_exported_by_a_protocol_and_can_be_discard
     live = table(run.derived("desc-live_blinks.tsv")).query("condition == 'P'")
     assert people.blink_magnitude_P["007"] == pytest.approx(live.amplitude_uv.mean())
     assert len(trials) == 6
+    with pytest.raises(prepulse.USER_ERRORS, match="taken for a recording"):
+        prepulse.export(folder, folder / "values.csv")
     assert set(folder.iterdir()) == before
 
 
@@ -169,6 +173,18 @@ def test_a_file_that_is_held_open_is_named_and_nothing_is_replaced(dataset, monk
     with pytest.raises(prepulse.USER_ERRORS, match=r"x_trials\.csv .*open in another program"):
         prepulse.export(dataset, files[0])
     assert [path.read_text() for path in files] == ["earlier"] * 2
+
+
+def test_a_file_of_averages_gives_its_count_but_no_trials(tmp_path):
+    (tmp_path / "averages").mkdir()
+    info = mne.create_info(["Cz"], 100, "eeg")
+    evoked = mne.EvokedArray(np.zeros((1, 50)), info, tmin=-0.1, comment="tone", nave=40)
+    evoked.save(tmp_path / "averages" / "007-ave.fif", verbose="error")
+    wave = {"channels": ["Cz"], "window_ms": [80, 120], "polarity": "negative"}
+    erp = {"window_ms": [-100, 300], "components": {"N1": wave}}
+    protocol = prepulse.Protocol(conditions={"tone": {"code": "tone"}}, erp=erp)
+    people, trials, _, _ = exported(tmp_path / "averages", protocol=protocol)
+    assert (people.n_N1_mean_tone["007"], len(trials)) == (40, 0)
 
 
 def test_another_ending_is_refused(dataset):
