@@ -237,6 +237,7 @@ def _write_report(
     )
     erp = protocol.erp if protocol and protocol.erp else ErpSettings()
     fdp, locking = (protocol.offline.fdp, protocol.phase_locking) if protocol else (None, None)
+    scalp_hz = (locking.scalp_hz or locking.low_gamma_hz) if locking else None
     averages = StudyAverages(
         erp.components,
         list(groups.cat.categories),
@@ -257,7 +258,7 @@ def _write_report(
     figures = [
         *averages.figures(colours),
         *curve_figures(cohort, groups, erp.window_ms, colours),
-        *electrode_figures(cohort, groups, locking and (locking.scalp_hz or locking.low_gamma_hz)),
+        *electrode_figures(cohort, groups, scalp_hz),
     ]
     if study.figures.collapsed:
         curves, everyone = collapsed_groups(cohort.curves)
