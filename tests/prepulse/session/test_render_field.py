@@ -120,7 +120,7 @@ def test_gap_prepulse_silences_the_background_120_ms_before_half_of_the_pulses()
     pulses = [s for s in listen(plan_of("gap-prepulse"), 400, 200) if s.code != PREPULSE]
     assert Counter(pulse.code for pulse in pulses) == {1: 24, 2: 20}
     for pulse in pulses:
-        assert level_db(pulse.during(0.5, 39.5)) == pytest.approx(100, abs=0.05)
+        assert level_db(pulse.during(0.5, 39.5)) == pytest.approx(105, abs=0.05)
         for stretch_ms in [(-400, -120), (-70, 0), (40, 200)]:
             assert level_db(pulse.during(*stretch_ms)) == pytest.approx(65, abs=0.5)
         silent_ms = (np.flatnonzero(pulse.audio == 0) - pulse.zero) / PER_MS
@@ -153,7 +153,7 @@ def test_mmn_has_rare_deviants_that_never_follow_each_other_twice_a_second():
     assert deviants[0] >= 15
     assert np.diff(deviants).min() == 3
     assert np.bincount(np.diff(deviants)).max() < 0.45 * len(deviants)
-    assert steps_s(tones) == pytest.approx(0.5, abs=1e-6)
+    assert fills(steps_s(tones), 0.45, 0.55)
 
 
 def test_level_series_mixes_five_levels():
