@@ -173,7 +173,7 @@ def test_fear_potentiated_probes_late_in_each_shape_and_ends_one_with_a_screech(
     for place, sound in enumerate(sounds):
         if sound.code <= 3:
             assert sound.extent_ms() == pytest.approx((0, 40), abs=0.021)
-            assert level_db(sound.during(0.5, 39.5)) == pytest.approx(100, abs=0.05)
+            assert level_db(sound.during(0.5, 39.5)) == pytest.approx(105, abs=0.05)
         if sound.code in (1, 2):
             picture = sounds[place - 1]
             assert (picture.code, picture.audio.any()) == (10 + sound.code, False)
