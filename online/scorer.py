@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from acq.events import Event
 from acq.problems import Problem, event_problems
+from acq.responses import NOT_CORRECT
 from hardware.interfaces import Channel, Samples
 from online.blinks import is_trial
 from online.buffer import SampleBuffer
@@ -174,7 +175,12 @@ class LiveScorer:
         fault = stage.add(self._buffer, trial).fault
         # Without the details in brackets, each kind of fault makes one warning.
         warning = f"Some trials are left out of the {stage.label}: {fault.partition(' (')[0]}."
-        if fault and fault != trial.event.problem and warning not in self._left_out:
+        # A wrong key now and then is no fault of the recording.
+        if (
+            fault
+            and fault not in (trial.event.problem, NOT_CORRECT)
+            and warning not in self._left_out
+        ):
             self._left_out.append(warning)
         return fault
 

@@ -113,7 +113,10 @@ def _waveforms(results: Results, basis: Basis, panels: Sequence[Panel], colours:
     axes[0].set_ylabel("As recorded (µV)")
     axes[len(panels)].set_ylabel("Cleaned (µV)")
     figure.legend(
-        *axes[-1].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False
+        *axes[-1].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=min(6, 2 * len(panels)),
+        frameon=False,
     )
     return to_image(
         figure,

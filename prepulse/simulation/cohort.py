@@ -98,8 +98,15 @@ def shorten(
         block["trials"] = {name: fewer(count) for name, count in block["trials"].items()}
         block["sequence"] = block["sequence"][: fewer(len(block["sequence"]))]
         block["rest_s"] = min(block["rest_s"], longest_s)
-        if (interval_s := block.get("interval_s")) and interval_s[1] > longest_s:
-            block["interval_s"] = [min(interval_s[0], 0.8 * longest_s), longest_s]
+        for key in ("interval_s", "soa_s"):
+            if (range_s := block.get(key)) and range_s[1] > longest_s:
+                block[key] = [min(range_s[0], 0.8 * longest_s), longest_s]
+        # Rounding may have left too few other trials to keep these apart.
+        for name, gap in block.get("min_gap", {}).items():
+            if gap and (count := block["trials"].get(name)):
+                block["trials"][name] = min(
+                    count, (sum(block["trials"].values()) - count) // gap + 1
+                )
     values["lead_in_s"] = min(values["lead_in_s"], max(longest_s, _SHORTEST_LEAD_IN_S))
     blinks = values["offline"].get("blinks", {})
     for table, key in [(values, "minimum_trials"), (blinks, "minimum_responses")]:

@@ -61,6 +61,12 @@ def test_shortening_scales_the_trials_and_their_limits():
     assert shorten(load_protocol("ppi-noise")) == load_protocol("ppi-noise")
 
 
+def test_shortening_quickens_onsets_and_keeps_an_order_possible():
+    block = shorten(load_protocol("ppi-standard"), 0.3, 2.5).blocks[1]
+    assert block.soa_s == (2, 2.5)
+    assert block.trials == {"P": 2, "PP_30": 2, "PP_60": 2, "PP_120": 2, "nothing": 9}
+
+
 def test_an_interrupted_cohort_is_finished_and_another_is_refused(cli, tmp_path):
     assert cli("simulate", "cohort", *QUICK, "--out", tmp_path).status == 0
     people = pd.read_csv(tmp_path / "participants.tsv", sep="\t")
