@@ -34,8 +34,10 @@ def main():
         events = read_events(paths.raw("events.tsv"))
         pictures_ms, keys_ms = timing_errors_ms(paths)
     print("Trials:", dict(Counter(e.problem or "kept" for e in events if e.role == "stimulus")))
-    pairs = zip(events[::2], events[1::2], strict=True)
-    late_ms = [shown.sample - sound.sample - AT_MS for shown, sound in pairs if not sound.problem]
+    sounds = {e.trial: e.sample for e in events if e.role == "stimulus" and not e.problem}
+    late_ms = [
+        e.sample - sounds[e.trial] - AT_MS for e in events if e.picture and e.trial in sounds
+    ]
     for label, errors_ms in [
         ("stored onset less the planned one", np.array(late_ms)),
         ("stored onset less the pixels' change", pictures_ms),
