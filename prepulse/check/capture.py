@@ -91,7 +91,9 @@ def capture(
     captured, timeline = Captured(info), Timeline(info)
     monitor = QualityMonitor(info.channels, info.sample_rate_hz, mains_hz)
     kinds = [channel.kind for channel in info.channels]
-    columns = {kind: kinds.index(kind) for kind in ("trigger", "audio") if kind in kinds}
+    columns: dict[str, int] = {
+        kind: kinds.index(kind) for kind in ("trigger", "audio") if kind in kinds
+    }
     names = [electrode_key(channel.name) for channel in info.channels]
     if photodiode and electrode_key(photodiode) in names:
         columns["light"] = names.index(electrode_key(photodiode))

@@ -55,7 +55,7 @@ class Flashes:
     def late_s(self, rate_hz: float) -> Floats:
         """Each measured onset less its planned one. NaN if the screen reported none."""
         late = [np.nan if v.onset is None else v.onset - v.first for v in self.viewings]
-        return np.array(late) / rate_hz
+        return np.array(late, dtype=np.float64) / rate_hz
 
 
 def light_onset_s(light: Samples, rate_hz: float, near_s: float) -> float:

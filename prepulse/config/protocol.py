@@ -254,7 +254,7 @@ class Protocol(design.Design):
             has_prepulse=bool(condition.prepulse),
             possible_controls=tuple(alone) if len(alone) > 1 else (),
             practice_only=practice_only,
-            response=response and ResponseRule(response.keys, response.within_ms),
+            response=ResponseRule(response.keys, response.within_ms) if response else None,
         )
 
 

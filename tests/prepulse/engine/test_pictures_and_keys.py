@@ -1,5 +1,8 @@
 """Pictures and keys without a window: on the simulated rig, and in recorded files."""
 
+import dataclasses
+import itertools
+
 import mne
 import numpy as np
 import pytest
@@ -73,6 +76,31 @@ def test_the_simulated_participant_sees_each_picture_and_is_timed_from_the_sound
     assert values(live.measures) == values(analysis.measures) == pytest.approx(expected)
     assert analysis.verdict == "good"
     assert "Median reaction time" in analysis.report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("command", ["run", "record"])
+def test_buttons_on_the_trigger_lines_are_judged_live(tmp_path, monkeypatch, command):
+    codes = {1400: 64, 2900: 64}
+    if command == "record":
+        codes |= {1000: 2, 2500: 1, 4000: 2}
+
+    def read(rig, timeout_s, method=SimulatedRig.read):
+        block = method(rig, timeout_s)
+        for row in range(len(block.samples)):
+            block.samples[row, -1] += codes.get(next(counter) // 10 * 10, 0)
+        return block
+
+    counter = itertools.count()
+    monkeypatch.setattr(SimulatedRig, "read", read)
+    monkeypatch.setattr(SimulatedRig, "key_presses", lambda _: [])
+    job = run_of(tmp_path / "data", task(tmp_path, "tst", [64], pictures=False), live_scores=False)
+    if command == "record":
+        job = dataclasses.replace(job, command="record", duration_s=6)
+    finished, operator = run_here(job)
+    trials = stimuli(finished.paths).dropna(subset="trial_type")
+    assert list(trials.rt_ms.fillna(0)) == [400, 400, 0]
+    assert list(trials.correct) == [True, False, False]
+    assert not operator.notices(kind="triggers")
 
 
 def test_a_stop_within_the_response_window_is_no_miss(tmp_path):
