@@ -13,6 +13,7 @@ import numpy as np
 
 import prepulse
 from acq.events_file import read_events
+from prepulse.check import light
 from tests.hardware.rigs.jack import jack_server
 from tests.prepulse.screen.desk import virtual_desktop
 from tests.prepulse.screen.lab import timing_errors_ms, watched_rig
@@ -30,7 +31,10 @@ def main():
             watched_rig(folder, framebuffer) as rig,
         ):
             protocol, out = task(folder, "t" * N_TRIALS), folder / "data"
-            paths = prepulse.run_session(protocol, rig, subject="01", age=30, out=out).paths
+            paths = prepulse.run_session(
+                protocol, rig, subject="01", age=30, out=out, analyze=False
+            ).paths
+            checked = prepulse.check_rig(rig, report=folder / "check.html", duration_s=15)
         events = read_events(paths.raw("events.tsv"))
         pictures_ms, keys_ms = timing_errors_ms(paths)
     print("Trials:", dict(Counter(e.problem or "kept" for e in events if e.role == "stimulus")))
@@ -47,6 +51,7 @@ def main():
             f"  {label:38} mean {errors_ms.mean():+.1f} ms, SD {errors_ms.std(ddof=1):.1f} ms, "
             f"worst {max(errors_ms, key=abs):+.1f} ms, of {len(errors_ms)}"
         )
+    print("`check`:", *(each.text for each in checked.findings if each.name == light.NAME))
 
 
 if __name__ == "__main__":

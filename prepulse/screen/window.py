@@ -165,9 +165,10 @@ class Window:
             time.sleep(min(left_s, _LOOK_S))
             self._look()
         self._window.waitBlanking = True
-        self._window.flip()
+        self._window.flip(clearBuffer=False)
         flipped_s = time.perf_counter()
         self._window.waitBlanking = False
+        self._window.clearBuffer()
         return flipped_s
 
     def attended(self) -> list[Pressed | Attended]:

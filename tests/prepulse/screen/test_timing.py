@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 import prepulse
+from prepulse.engine.completion import REMEDIES
 from prepulse.screen.client import Screen
 from prepulse.screen.messages import Attended, Change, Changed, Pressed, TakeKeyboard
 from prepulse.screen.pages import ScreenSettings
@@ -16,7 +17,7 @@ from tests.prepulse.screen.tasks import task
 from tests.sessions import open_with_mne, stimuli
 
 # A busy computer can hold up a real sound server or window, and the trial must then say so.
-HELD_UP = {"audio underrun", "mistimed trigger", "picture late", "keys not received"}
+HELD_UP = {"audio underrun", "mistimed trigger", "no trigger", *REMEDIES}
 
 
 def test_a_session_shows_its_pictures_and_times_its_keys(display, jack, tmp_path):
