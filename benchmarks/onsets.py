@@ -23,17 +23,42 @@ ONSETS = RATE_HZ + np.cumsum(np.random.default_rng(0).integers(12_000, 16_800, N
 RECORDING_S = int(ONSETS[-1] / RATE_HZ) + 8  # a busy computer starts late
 
 
+def rendered():
+    """The tones as a session gives them: each odd one is a stimulus, and the next its event."""
+    from stim import Design
+    from tests.stim import designs
+
+    times_ms = 1000 * ONSETS / RATE_HZ
+    starts, events = times_ms[::2], times_ms[1::2]
+    conditions = {
+        f"c{n}": {"code": 1, "sound": "s", "events": [{"sound": "s", "at_ms": at_ms}]}
+        for n, at_ms in enumerate(events - starts)
+    }
+    silences_s = [*((starts[1:] - events[:-1] - 20) / 1000), 0]
+    rows = zip(conditions, silences_s, strict=True)
+    design = Design(
+        lead_in_s=starts[0] / 1000,
+        sounds={"s": designs.tone(124, frequency_hz=1000, duration_ms=20, ramp_ms=0)},
+        conditions=conditions,
+        blocks=[{"sequence": [{"condition": name, "interval_s": s} for name, s in rows]}],
+    )
+    return np.column_stack(designs.rendered(design, rate_hz=RATE_HZ))
+
+
 def stream(kind):
     """Our continuous stream."""
     from pydantic import TypeAdapter
 
     from hardware.devices import AudioSettings, build_sound
 
-    output = build_sound(TypeAdapter(AudioSettings).validate_python({"kind": kind}))
+    frames = rendered()
+    output = build_sound(
+        TypeAdapter(AudioSettings).validate_python({"kind": kind, "device": "system"})
+    )
     with contextlib.closing(output):
         output.open()
         monitor = Monitor(RECORDING_S, n_outputs=2)
-        play(output, bursts(ONSETS, ONSETS[-1] + 2000), until=lambda: not monitor.is_recording())
+        play(output, frames, until=lambda: not monitor.is_recording())
     return monitor.heard()[:, 0]
 
 

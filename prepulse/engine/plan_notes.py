@@ -62,6 +62,7 @@ def doubts(protocol: Protocol, schedule: Schedule) -> Iterator[str]:
     for number in range(1, len(protocol.blocks) + 1):
         yield from _unused_columns(protocol, number)
         yield from _louder_in_the_list(protocol, number)
+        yield from _louder_where_blank(protocol, number)
     yield from _unlike_controls(protocol)
     prepulses = {
         cue.sound
@@ -173,6 +174,28 @@ def _louder_in_the_list(protocol: Protocol, number: int) -> Iterator[str]:
                 f"The list of block {number} plays {name} at up to {level_db:g} dB, above its own "
                 f"level_db = {own_db:g}. If that is meant, give the sound that level too."
             )
+
+
+def _louder_where_blank(protocol: Protocol, number: int) -> Iterator[str]:
+    """An empty cell, such as a failed formula leaves, gives the sound's own level."""
+    trials = protocol.blocks[number - 1].sequence
+    for role, key in [("sound", "level_db"), ("prepulse", "prepulse_db")]:
+        given: dict[str, float] = {}
+        blank: dict[str, tuple[float, int]] = {}
+        for row, trial in enumerate(trials, 1):
+            kind = protocol.conditions[trial.condition]
+            if not (name := getattr(trial, role) or getattr(kind, role)):
+                continue
+            if (level_db := getattr(trial, key)) is not None:
+                given[name] = max(level_db, given.get(name, 0))
+            elif getattr(kind, key) is None:
+                blank.setdefault(name, (protocol.sounds[name].level_db, row))
+        for name, (level_db, row) in blank.items():
+            if level_db > given.get(name, level_db):
+                yield (
+                    f"In the list of block {number}, trial {row} has no {key}, so plays {name} at "
+                    f"its own {level_db:g} dB, above every listed level. Fill in the empty cells."
+                )
 
 
 def _pooled(protocol: Protocol) -> Iterator[str]:

@@ -187,3 +187,23 @@ def test_a_trial_waits_for_its_senders_lateness_which_is_taken_off_the_event():
     assert matcher.settle(1100, 1100) == []
     matcher.sent_late(1000, 35.2)
     assert outcome(matcher) == ([(1, 1000, "")], [])
+
+
+def test_on_separate_clocks_events_follow_their_stimulus_and_a_late_one_does_not_hold_it_up():
+    matcher, _ = matcher_for([(1000, 1)], [(2000, 1)], shared=False)
+    parts = [("event", 11, 3000), ("event", "", 3900), ("stimulus", 1, 4000), ("event", "", 12_000)]
+    matcher.expect(
+        [
+            PlannedSound(Event(0, code, "c", 3, role), at, 60_000 if role == "event" else 40)
+            for role, code, at in parts
+        ]
+    )
+    for at, code in [(1080, 1), (2080, 1), (3130, 11), (4081, 1)]:
+        assert matcher.receive(Marker(at, code))
+    *_, third = matcher.settle(7000, 7000)
+    assert [(event.sample, event.problem) for event in third.events] == [
+        (3081, "mistimed trigger"),
+        (3981, ""),
+        (4081, ""),
+    ]
+    assert outcome(matcher) == ([(3, pytest.approx(12_080, abs=1), "")], [])

@@ -73,7 +73,7 @@ def test_an_events_code_may_not_be_a_conditions_or_the_prepulses(code):
 
 
 def test_a_lists_levels_are_played_and_its_other_columns_are_carried_and_named(tmp_path):
-    text = "condition,ITI,level_db,SOA_ms,picture\nP,15,90,,a\nPP,20,95,30,b\nPP,12,,60,c\n"
+    text = "condition,ITI,level_db,SOA_ms,picture\nP,15,90,,a\nPP,20,95,30,b\nPP,12,100,60,c\n"
     plan, rows = stimulus_rows(with_list(tmp_path, text), tmp_path)
     assert list(rows.level_db) == [90, 95, 100]
     assert plan.exposure.level_db == pytest.approx(100, abs=0.01)
@@ -89,6 +89,7 @@ def test_a_lists_levels_are_played_and_its_other_columns_are_carried_and_named(t
     ("text", "doubt"),
     [
         ("condition,level_db\nP,103\n", "up to 103 dB, above its own level_db = 100"),
+        ("condition,level_db\nP,80\nPP,#N/A\n", "trial 2 has no level_db"),
         ("condition,levle_db\nP,80\n", "If it means level_db"),
         ("condition,Prepulse level\nPP,80\n", "If it means prepulse_db"),
         ("condition,sounds\nP,soft\n", "If it means sound"),
@@ -162,7 +163,7 @@ def test_the_protocols_seed_counts_unless_one_is_given(tmp_path):
 
 def test_a_plan_warns_of_a_pulse_that_is_not_its_controls(tmp_path):
     blink = {"blink": {"channel": "VEOG", "method": "deflection"}}
-    (doubt,) = plan_of(with_list(tmp_path, "condition,level_db\nP,90\nPP,\n", **blink)).doubts
+    (doubt,) = plan_of(with_list(tmp_path, "condition,level_db\nP,90\nPP,100\n", **blink)).doubts
     assert "PP other pulses than its control P" in doubt
     assert plan_of(with_list(tmp_path, "condition,level_db\nP,100\nPP,\n", **blink)).doubts == ()
     plan = plan_of(protocol(pp={"vary": {"level_db": [90, 100]}}, **blink))
