@@ -21,7 +21,7 @@ _CONSISTENCIES = np.pi * _RATIOS / 4 * (special.i0e(_RATIOS / 2) + special.i1e(_
 
 def response_windows_ms(ridge_ms: Floats) -> Floats:
     """The ridge's windows, widened to hold all of the response."""
-    return ridge_ms + np.array([-_MARGIN_MS, _MARGIN_MS])
+    return np.asarray(ridge_ms + np.array([-_MARGIN_MS, _MARGIN_MS]))
 
 
 def signal_to_noise(ppc: Floats) -> Floats:
