@@ -37,32 +37,31 @@ def response_measures(
     trials: Sequence[Event], scoring: Scoring, whole: Sequence[Event] = ()
 ) -> list[Measure]:
     """Of the trials that were judged, once they, or the `whole` run's, show that a key works."""
-    rows, is_mute = [], _is_mute(whole or trials, scoring)
-    for name, rule in scoring.responses.items():
-        own = [] if is_mute else _judged(trials, name)
+    rows, unproven = [], _unproven(whole or trials, scoring)
+    played = {event.condition for event in trials}
+    for name in (name for name in scoring.responses if name in played):
+        own = [] if name in unproven else _judged(trials, name)
         right = [event for event in own if event.correct]
-        if rule.keys:
+        if scoring.responses[name].keys:
             times_ms = [event.rt_ms for event in right if event.rt_ms is not None]
             rows.append(Measure.of(name, "hit_rate", "", percentage_of(len(right), len(own)), "%"))
             rows.append(Measure.of(name, "rt_median", "", _median(times_ms), "ms"))
         else:
             alarms = percentage_of(len(own) - len(right), len(own))
             rows.append(Measure.of(name, "false_alarm_rate", "", alarms, "%"))
-    played = {event.condition for event in trials}
-    note = "no key was received" if is_mute else ""
-    return [replace(row, note=note) for row in rows if row.condition in played]
+    return [replace(r, note="no key was received") if r.condition in unproven else r for r in rows]
 
 
 def response_problems(trials: Sequence[Event], scoring: Scoring, *, is_over: bool) -> list[Problem]:
-    """A recording without a single right key cannot be told from one with a dead keyboard."""
-    rules = scoring.responses
-    n_wanted = sum(bool(rules[e.condition].keys) for e in trials if e.condition in rules)
-    if not _is_mute(trials, scoring) or n_wanted < (1 if is_over else _PATIENCE):
+    """A key that never comes cannot be told from a dead one."""
+    rules = {name: scoring.responses[name] for name in _unproven(trials, scoring)}
+    wanting = [e.condition for e in trials if e.condition in rules and rules[e.condition].keys]
+    if len(wanting) < (1 if is_over else _PATIENCE):
         return []
-    keys = ", ".join(map(str, named_keys(rules)))
+    keys = " or ".join(map(str, named_keys({n: r for n, r in rules.items() if n in wanting})))
     text = (
-        f"None of the protocol's keys ({keys}) was received in any trial, so hits and false alarms "
-        "are not counted. Check the keyboard or the button's code, and repeat the instructions."
+        f"No trial has received the key {keys}, so the responses to {', '.join(rules)} are not "
+        "counted. Check the keyboard or the button's code, and repeat the instructions."
     )
     return [Problem("no responses", text)]
 
@@ -91,10 +90,15 @@ def _judged(trials: Sequence[Event], condition: str) -> list[Event]:
     ]
 
 
-def _is_mute(trials: Sequence[Event], scoring: Scoring) -> bool:
-    wanted = {code_key(key) for key in named_keys(scoring.responses)}
-    pressed = (code_key(event.response_key) for event in trials if event.response_key)
-    return bool(wanted) and wanted.isdisjoint(pressed)
+def _unproven(trials: Sequence[Event], scoring: Scoring) -> list[str]:
+    """The conditions none of whose keys came in any trial. Where no key is right, any will do."""
+    pressed = {code_key(event.response_key) for event in trials if event.response_key}
+    every = named_keys(scoring.responses)
+    return [
+        name
+        for name, rule in scoring.responses.items()
+        if every and pressed.isdisjoint(map(code_key, rule.keys or every))
+    ]
 
 
 def _median(values: Sequence[float]) -> Estimate:

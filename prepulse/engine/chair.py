@@ -85,7 +85,7 @@ class Chair:
         for viewing in viewings:
             self._show(viewing)
         if self._times and self._needs.window_shows and viewings:
-            self._times.load([*(v.path for v in viewings), *self._needs.upcoming(self._n_shown)])
+            self._times.load(self._needs.upcoming(self._n_shown))
         if self._times and self._needs.window_takes_keys and trial.response:
             self._times.take_keyboard()
         return zero + within

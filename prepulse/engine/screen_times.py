@@ -67,8 +67,8 @@ class ScreenTimes:
         return not self._screen.is_open
 
     def load(self, paths: Sequence[Path]) -> None:
-        """Name the pictures that come next."""
-        self._screen.send(Load(tuple(paths)))
+        """Name the pictures that come after those that are planned."""
+        self._screen.send(Load((*(each.path for each in self._viewings), *paths)))
 
     def take_keyboard(self) -> None:
         """Get the keyboard back from the operator's window."""
