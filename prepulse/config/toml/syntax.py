@@ -64,6 +64,11 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise refusal(source, [_syntax_problem(text, str(error))]) from error
 
 
+def comments(text: str) -> list[str]:
+    """Each comment, from its `#` on."""
+    return [token[0] for token in _TOKEN.finditer(text) if token.lastgroup == "comment"]
+
+
 def _line(token: re.Match[str]) -> int:
     return token.string.count("\n", 0, token.start()) + 1
 
