@@ -57,7 +57,7 @@ def _warnings(
         scores = []  # its `against` is a level
     # A score that is itself shifted by noise misleads as much as a variable does.
     roles = [(name, are_curves, scores) for name in settings.variables]
-    roles += [(name, False, [] if are_curves else settings.variables) for name in scores]
+    roles += [(name, False, [] if are_curves else list(settings.variables)) for name in scores]
     warnings = []
     for variable, is_curve, others in roles:
         is_tested = variable in settings.variables
