@@ -244,4 +244,4 @@ def _gamma_frequency(result: PhaseLocking, maps: Maps, band: Flags) -> Estimate:
         _mean_in(signal_to_noise(ppc[..., band, :]), result.times_ms, windows_ms)
         for ppc in (maps.ppc, maps.ppc_without_group)
     )
-    return gamma_frequency(hz, curve, left_out, result.settings.cycles, result.n_trials)
+    return gamma_frequency(hz, curve, left_out, result.n_trials)

@@ -14,6 +14,7 @@ from online.windows import Floats
 
 # In a seven-cycle gamma wavelet, the power of a passing sweep has an SD of about 30 ms.
 _MARGIN_MS = 60.0
+_TOP = 0.7  # a peak's top is what lies above this share of its height
 # The phase consistency of a signal in Gaussian noise, at each ratio of their powers.
 _RATIOS = np.r_[0, np.geomspace(1e-3, 1e5, 400)]
 _CONSISTENCIES = np.pi * _RATIOS / 4 * (special.i0e(_RATIOS / 2) + special.i1e(_RATIOS / 2)) ** 2
@@ -30,7 +31,7 @@ def signal_to_noise(ppc: Floats) -> Floats:
 
 
 def gamma_frequency(
-    frequencies_hz: Floats, curve: Floats, left_out: Floats, cycles: float, n_trials: int
+    frequencies_hz: Floats, curve: Floats, left_out: Floats, n_trials: int
 ) -> Estimate:
     """The peak of a curve, with an interval from its versions with a group of trials left out.
 
@@ -38,14 +39,26 @@ def gamma_frequency(
     nor surely rising or falling. It need not be symmetric, and it ends at the band's edges.
     """
     peak = int(curve.argmax())
-    value = float(frequencies_hz[peak])
+    value = _middle_of_top(frequencies_hz, curve, peak)
     if len(curve) < 2 or not np.isfinite(left_out).all():
         return Estimate(value, n_trials)
     reach = with_interval(0, n_trials, 1, len(left_out) - 1).high
     lower = curve[peak] - curve > reach * jackknife_error(left_out[:, [peak]] - left_out)
     steps, doubt = np.diff(curve), reach * jackknife_error(np.diff(left_out))
     may_rise_to, may_fall_from = np.r_[True, steps >= -doubt], np.r_[steps <= doubt, True]
-    possible = frequencies_hz[~lower & may_rise_to & may_fall_from]
+    possible = frequencies_hz[(~lower & may_rise_to & may_fall_from) | (frequencies_hz == value)]
     half_step_hz = (frequencies_hz[1] - frequencies_hz[0]) / 2
     low, high = np.clip(possible[[0, -1]] + [-half_step_hz, half_step_hz], *frequencies_hz[[0, -1]])
     return Estimate(value, n_trials, low=float(low), high=float(high))
+
+
+def _middle_of_top(frequencies_hz: Floats, curve: Floats, peak: int) -> float:
+    """A peak is broad, so a ripple would move its highest point much more than its middle."""
+    # The top ends inside the band on both sides, or a cut flank would pull its middle inwards.
+    level = max(_TOP * curve[peak], curve[: peak + 1].min(), curve[peak:].min())
+    below = np.flatnonzero(curve <= level)
+    if not curve[peak] > level:
+        return float(frequencies_hz[peak])
+    top = slice(below[below < peak].max() + 1, below[below > peak].min())
+    middle = np.average(np.log(frequencies_hz[top]), weights=curve[top] - level)
+    return float(frequencies_hz[np.abs(np.log(frequencies_hz) - middle).argmin()])

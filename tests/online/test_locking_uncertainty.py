@@ -10,6 +10,7 @@ from online import (
     SteadyStateSettings,
     measure_steady_state,
 )
+from online.gamma_frequency import gamma_frequency
 from online.phases import locking_threshold
 from tests.online.chirps import TIMES_S, measured, response
 from tests.online.sessions import measure, modulated, score_live, train_session
@@ -28,6 +29,14 @@ def test_the_gamma_frequency_depends_on_neither_direction_nor_delay(sweep_hz, de
     assert abs(np.mean(errors_hz)) < 1.2  # the ridge's own peak is 2 to 3 Hz off
     assert sum(covered) >= 10
     assert np.median(widths_hz) < 10
+
+
+@pytest.mark.parametrize(("best_hz", "ripple"), [(48, 0.2), (33, 0), (57, 0), (60, 0)])
+def test_neither_a_ripple_nor_the_bands_edge_moves_the_gamma_frequency(best_hz, ripple):
+    hz = np.arange(30.0, 61)
+    curve = np.exp(-0.5 * ((hz - best_hz) / 8) ** 2) + ripple * (hz == 44)
+    found = gamma_frequency(hz, curve, np.tile(curve, (8, 1)), 100)
+    assert found.low <= found.value == best_hz <= found.high
 
 
 def test_pairwise_consistency_is_the_mean_cosine_over_all_pairs_of_trials():
