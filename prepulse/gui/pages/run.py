@@ -34,8 +34,9 @@ class RunPage(QWidget):
         self._instructions = ""
         self.log.noted.connect(lambda text: send(messages.Note(text)))
         left = column((self.traces_slot, 7), (self.log, 2))
-        body = row((left, 1), (self._board_slot, 2))
-        self.setLayout(column((body, 1), self.prompt, self.controls_slot))
+        # The prompt takes its room from the plots, which shrink. The traces would have to scroll.
+        body = row((left, 1), (column((self._board_slot, 1), self.prompt), 2))
+        self.setLayout(column((body, 1), self.controls_slot))
 
     def begin(self, job: Job) -> None:
         """Lay out the panels that the job's protocol calls for."""

@@ -1,9 +1,12 @@
-"""Scrolling EEG, EOG and EMG, with the triggers."""
+"""The scrolling signals, each kind on its own scale, with the triggers."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection
+from itertools import accumulate
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import (
     QColor,
@@ -25,20 +28,15 @@ from prepulse.gui.plots import pen
 from prepulse.gui.qt import signal
 from prepulse.gui.theme import BAD, INK, PAPER, QUIET, RULE, condition_styles, font
 from prepulse.gui.trace_buffer import LONGEST_S, Filters, TraceBuffer
+from prepulse.gui.trace_scales import Scales, in_words
 from prepulse.gui.widgets import Card, Label, choice, row
 
-_LEFT, _TOP, _RIGHT, _BOTTOM = 54, 18, 8, 32
-_LEAST_ROW = 11
+_LEFT, _TOP, _RIGHT, _BOTTOM = 54, 18, 54, 32
+_LEAST_ROW = 10
+_SCORED_ROWS, _AUTONOMIC_ROWS = 4, 2  # their heights, in rows of EEG
 _REACH_ROWS = 2.5  # a trace is cut off this far from its own row
-_EOG_SHRINK = 4  # or every blink would be cut off, and look like saturation
 _MOST_BINS = 700
 _EEG = "#52637a"
-
-
-def _filling_a_row(values: Samples) -> Samples:
-    """From -0.5 to 0.5, for signals whose units and sizes have nothing to do with the EEG's."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    return np.asarray((values - (low + high) / 2) / (high - low or 1), dtype=np.float32)
 
 
 class TraceView(QWidget):
@@ -53,6 +51,9 @@ class TraceView(QWidget):
         self.bad: Collection[str] = ()
         self.doubtful: Collection[str] = ()
         self.marks: dict[int | str, tuple[str, str]] = {}  # a code's label and colour
+        self.scales: tuple[float, ...] = ()  # how much of each channel fills its row
+        self._scales = Scales((), 0)
+        self._edges = [0]  # of the channels' rows, from the top, in rows of EEG
         self._picture = QPixmap()
         self._shown: tuple[object, ...] = ()
         self.scrollbar = QScrollBar()
@@ -65,25 +66,43 @@ class TraceView(QWidget):
         self.setMinimumSize(240, 160)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
+    def show_buffer(self, buffer: TraceBuffer | None) -> None:
+        """Turn to another stream, or to none."""
+        channels, n_scored = (buffer.channels, buffer.n_scored) if buffer else ([], 0)
+        heights = [_AUTONOMIC_ROWS if each.kind in AUTONOMIC_KINDS else 1 for each in channels]
+        heights[:n_scored] = [_SCORED_ROWS] * n_scored
+        self.buffer, self._scales = buffer, Scales(channels, n_scored)
+        self._edges = [0, *accumulate(heights)]
+        self.fit_scrollbar()
+        self.update()
+
     @property
     def _area(self) -> QRectF:
         return QRectF(self.rect()).adjusted(_LEFT, _TOP, -_RIGHT, -_BOTTOM)
 
     @property
+    def _room(self) -> int:
+        return max(_SCORED_ROWS, int(self._area.height() // _LEAST_ROW) - 1)
+
+    @property
     def _rows(self) -> range:
-        n_channels = len(self.buffer.channels) if self.buffer else 0
-        n_rows = min(n_channels, max(1, int(self._area.height() // _LEAST_ROW) - 1))
-        first = min(self.scrollbar.value(), n_channels - n_rows)
-        return range(first, first + n_rows)
+        first = min(self.scrollbar.value(), len(self._edges) - 1)
+        return range(first, bisect_right(self._edges, self._edges[first] + self._room) - 1)
+
+    def _places(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The middle and the height of each row on show, in pixels."""
+        rows, area = self._rows, self._area
+        edges = np.array(self._edges[rows.start : rows.stop + 1]) - self._edges[rows.start] + 0.5
+        edges = area.top() + edges * area.height() / (edges[-1] + 0.5)
+        return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
     def row_y(self, channel: int) -> float:
         """The height at which a channel's zero lies."""
-        rows, area = self._rows, self._area
-        return area.top() + (channel - rows.start + 1) * area.height() / (len(rows) + 1)
+        return float(self._places()[0][channel - self._rows.start])
 
     def fit_scrollbar(self) -> None:
         """Offer to scroll if the channels do not all fit."""
-        n_hidden = len(self.buffer.channels) - len(self._rows) if self.buffer else 0
+        n_hidden = bisect_left(self._edges, self._edges[-1] - self._room)
         self.scrollbar.setRange(0, n_hidden)
         self.scrollbar.setPageStep(len(self._rows))
         self.scrollbar.setVisible(n_hidden > 0)
@@ -97,19 +116,26 @@ class TraceView(QWidget):
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and self._rows and self.buffer and event.position().x() < _LEFT:
             nearest = min(self._rows, key=lambda i: abs(self.row_y(i) - event.position().y()))
-            self.channel_clicked.emit(self.buffer.channels[nearest].name)
+            if nearest not in self.buffer.pairs:
+                self.channel_clicked.emit(self.buffer.channels[nearest].name)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
+            if not (self.buffer and self._rows):
+                painter.drawPixmap(0, 0, self._backdrop())
+                return
+            n_bins = min(int(self._area.width()), _MOST_BINS)
+            times_s, values = self.buffer.outline(self.window_s, n_bins)
+            self.scales = self._scales.fit(values, self.scale_uv, self.bad)
             painter.drawPixmap(0, 0, self._backdrop())
-            if self.buffer and self._rows:
-                self._paint_markers(painter, self.buffer)
-                self._paint_channels(painter, self.buffer)
+            self._paint_markers(painter, self.buffer)
+            if len(times_s):
+                self._paint_channels(painter, self.buffer, times_s, values)
 
     def _backdrop(self) -> QPixmap:
-        """The axis and the names, which seldom change."""
+        """The axis, the names and the scales, which seldom change."""
         ratio, marked = self.devicePixelRatioF(), (self.bad, self.doubtful)
-        shown = (self.buffer, self.size(), ratio, self._rows, self.window_s, self.scale_uv, marked)
+        shown = (self.buffer, self.size(), ratio, self._rows, self.window_s, self.scales, marked)
         if shown != self._shown:
             self._shown, self._picture = shown, QPixmap(self.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)
@@ -117,8 +143,9 @@ class TraceView(QWidget):
             with QPainter(self._picture) as painter:
                 painter.setFont(font(11))
                 self._paint_axis(painter)
-                for index in self._rows:
-                    self._paint_name(painter, index)
+                for index, y, height in zip(self._rows, *self._places(), strict=True):
+                    self._paint_name(painter, index, y)
+                    self._paint_scale(painter, index, y, height)
         return self._picture
 
     def _x(self, time_s: float) -> float:
@@ -132,38 +159,50 @@ class TraceView(QWidget):
             painter.drawLine(QLineF(x, area.top(), x, area.bottom() + 3))
             painter.setPen(pen(QUIET))
             painter.drawText(QRectF(x - 20, area.bottom() + 3, 40, 14), centred, f"{time_s:.3g}")
-        eog_uv = _EOG_SHRINK * self.scale_uv
-        label = f"Time (s). A row is {self.scale_uv:g} µV, or {eog_uv:g} µV of EOG; + is up"
-        if self.buffer and any(c.kind in AUTONOMIC_KINDS for c in self.buffer.channels):
-            label += ". ECG, GSR and breathing fill their rows"
-        painter.drawText(QRectF(area.left(), area.bottom() + 17, area.width(), 15), centred, label)
+        label = "Time (s). A bar gives the scale from its row down; + is up"
+        painter.drawText(QRectF(0, area.bottom() + 17, self.width(), 15), centred, label)
         painter.setPen(pen(RULE))
         painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
 
-    def _paint_name(self, painter: QPainter, index: int) -> None:
+    def _paint_name(self, painter: QPainter, index: int, y: float) -> None:
         assert self.buffer is not None
         name = self.buffer.channels[index].name
         is_bad, is_doubtful = name in self.bad, name in self.doubtful
         name = ("✕ " if is_bad else "! " if is_doubtful else "") + name
         painter.setPen(pen(QUIET if is_bad else BAD if is_doubtful else INK))
+        lines = [*name.replace("−", "\n−").splitlines(), "raw"]
+        elided = (
+            painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideLeft, _LEFT - 5)
+            for line in (lines if index < self.buffer.n_scored else [name])
+        )
         painter.drawText(
-            QRectF(0, self.row_y(index) - 8, _LEFT - 5, 16),
+            QRectF(0, y - 24, _LEFT - 5, 48),
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-            painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _LEFT - 5),
+            "\n".join(elided),
         )
 
-    def _paint_channels(self, painter: QPainter, buffer: TraceBuffer) -> None:
-        area, rows = self._area, self._rows
-        times_s, values_uv = buffer.outline(self.window_s, min(int(area.width()), _MOST_BINS))
-        if not len(times_s):
+    def _paint_scale(self, painter: QPainter, index: int, y: float, height: float) -> None:
+        assert self.buffer is not None
+        channel, above = self.buffer.channels[index], self.buffer.channels[index - 1]
+        is_like_above = (above.kind, above.unit, self.scales[index - 1]) == (
+            channel.kind,
+            channel.unit,
+            self.scales[index],
+        )
+        if is_like_above and index > max(self._rows.start, self.buffer.n_scored):
             return
-        shrinks = np.array([[_EOG_SHRINK if buffer.channels[i].kind == "eog" else 1] for i in rows])
-        offsets = np.clip(values_uv[rows] / (self.scale_uv * shrinks), -_REACH_ROWS, _REACH_ROWS)
-        for place, index in enumerate(rows):
-            if buffer.channels[index].kind in AUTONOMIC_KINDS:
-                offsets[place] = _filling_a_row(values_uv[index])
-        places = np.arange(1, len(rows) + 1)[:, None] - offsets
-        heights = area.top() + np.clip(places / (len(rows) + 1), 0, 1) * area.height()
+        x = self._area.right() + 4
+        painter.setPen(pen(QUIET))
+        painter.drawLine(QLineF(x, y - height / 2 + 1, x, y + height / 2 - 1))
+        painter.drawText(QPointF(x + 4, y + 4), in_words(self.scales[index], channel.unit))
+
+    def _paint_channels(
+        self, painter: QPainter, buffer: TraceBuffer, times_s: NDArray[np.float64], values: Samples
+    ) -> None:
+        area, rows, (middles, spans) = self._area, self._rows, self._places()
+        scales = np.array(self.scales)[rows, None]
+        offsets = np.clip(values[rows] / scales, -_REACH_ROWS, _REACH_ROWS)
+        heights = np.clip(middles[:, None] - offsets * spans[:, None], area.top(), area.bottom())
         line = pg.functions.create_qpolygonf(len(times_s))
         points = pg.functions.ndarray_from_qpolygonf(line)  # a view of the line's own memory
         points[:, 0] = area.right() + times_s / self.window_s * area.width()
@@ -199,7 +238,7 @@ class TracesPanel(Card):
     def __init__(self) -> None:
         self.scale = choice({f"{uv} µV": uv for uv in (20, 50, 100, 200, 500, 2000)}, 100)
         self.span = choice({f"{s} s": s for s in (2, 5, 10, LONGEST_S)}, 10)
-        super().__init__("Signals", Label("Scale", "quiet"), self.scale, self.span)
+        super().__init__("Signals", Label("EEG scale", "quiet"), self.scale, self.span)
         usual, off = Filters(), {"off": 0}
         self.high_pass = choice(off | {f"{f} Hz": f for f in (0.1, 0.5, 1, 5)}, usual.high_pass_hz)
         self.low_pass = choice(off | {f"{f} Hz": f for f in (15, 40, 70, 120)}, usual.low_pass_hz)
@@ -207,7 +246,7 @@ class TracesPanel(Card):
         self.view = TraceView()
         self._mains_hz: tuple[float, ...] = MAINS_HZ
         note, to = Label("Display filter", "quiet"), Label("to", "quiet")
-        note.setToolTip("Never applied to the recording or the scores. EMG is not low-passed.")
+        note.setToolTip("Never applied to the recording, the scores, or a row marked raw.")
         self.add(
             (row((self.view, 1), self.view.scrollbar, gap=0), 1),
             row(note, self.high_pass, to, self.low_pass, self.notch, None, gap=6),
@@ -219,15 +258,14 @@ class TracesPanel(Card):
     def begin(self, job: Job, info: InputInfo | None) -> None:
         """Show a new stream, or with None, nothing yet."""
         self._mains_hz = (job.rig.mains_hz,) if job.rig and job.rig.mains_hz else MAINS_HZ
-        self.view.buffer = TraceBuffer(info, self._filters()) if info else None
+        blink = job.protocol.blink if job.protocol else None
+        self.view.show_buffer(TraceBuffer(info, self._filters(), blink) if info else None)
         self.view.marks = {}
         if protocol := job.protocol:
             self.view.marks[code_key(protocol.prepulse_code)] = ("", QUIET)
             for name, style in condition_styles(protocol.conditions).items():
                 for code in pooled(protocol.codes[name]):
                     self.view.marks[code_key(code)] = (name, style.colour)
-        self.view.fit_scrollbar()
-        self.view.update()
 
     def push(self, batch: list[Traces]) -> None:
         """Scroll on."""

@@ -5,10 +5,12 @@ import pytest
 from PyQt6.QtCore import QPoint, Qt
 
 from hardware.interfaces import Channel, InputInfo, Marker
+from online import BlinkSettings
 from prepulse.engine.job import Job
 from prepulse.engine.messages import Traces
 from prepulse.gui.panels.traces import TracesPanel
 from prepulse.gui.trace_buffer import Filters, TraceBuffer
+from prepulse.gui.trace_scales import Scales, in_words
 
 CHANNELS = (Channel("Cz", "eeg"), Channel("Trigger", "trigger"), Channel("EMG1", "emg"))
 EMG, CZ = 0, 1  # as they are shown
@@ -92,5 +94,38 @@ def test_heart_skin_and_breathing_are_shown_and_slow_signals_keep_their_size():
     channels = (Channel("Resp", "resp", "V"), Channel("ECG", "ecg"), Channel("Cz", "eeg"))
     buffer = TraceBuffer(InputInfo("test", 1000, channels), Filters(5, 40))
     buffer.push([Traces(0, np.repeat(sine(0.5)[:, None], 3, axis=1).astype(np.float32), ())])
-    assert [channel.name for channel in buffer.channels] == ["Cz", "ECG", "Resp"]
-    assert sizes_uv(buffer) == pytest.approx([1, 1, 100], abs=1)
+    assert [channel.name for channel in buffer.channels] == ["ECG", "Resp", "Cz"]
+    assert sizes_uv(buffer) == pytest.approx([1, 100, 1], abs=1)
+
+
+@pytest.mark.parametrize("rate_hz", [500, 2048, 5000])
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_the_scored_pair_is_drawn_raw_with_a_peak_of_one_sample(rate_hz, place):
+    channels = (Channel("Cz", "eeg"), Channel("A", "eog"), Channel("B", "eog"))
+    blink = BlinkSettings(channel="a", minus="B", other_eye={"channel": "absent"})
+    buffer = TraceBuffer(InputInfo("test", rate_hz, channels), Filters(5, 15, (50,)), blink)
+    samples = np.full((4 * rate_hz, 3), (0, 9000, 2000), dtype=np.float32)
+    samples[3 * rate_hz + place, 1:] += (300, -100)
+    for first in range(0, len(samples), 37):
+        buffer.push([Traces(first, samples[first : first + 37], ())])
+    times_s, values_uv = buffer.outline(2, 400)
+    assert [channel.name for channel in buffer.channels] == ["A−B", "A", "B", "Cz"]
+    assert np.ptp(values_uv[0]) == pytest.approx(400)
+    assert times_s[values_uv[0].argmax()] == pytest.approx(-1, abs=0.01)
+    assert np.ptp(values_uv[1]) < 30
+
+
+def test_each_kind_has_its_own_scale_and_unit():
+    sizes = {
+        Channel("EMG1", "emg"): 400,
+        Channel("EMG2", "emg"): 0.01,
+        Channel("EMG3", "emg"): 9000,
+        Channel("ECG", "ecg"): 800,
+        Channel("Skin", "gsr", "uS"): 0.2,
+        Channel("Belt", "resp", "V"): 2,
+        Channel("Cz", "eeg"): 5000,
+    }
+    values = np.array([[-size, np.nan, size] for size in sizes.values()])
+    scales = Scales(list(sizes), 1).fit(values, 100, bad=["EMG3"])
+    words = [in_words(scale, channel.unit) for scale, channel in zip(scales, sizes, strict=True)]
+    assert words == ["1 mV", "50 µV", "50 µV", "2 mV", "0.5 µS", "5 V", "100 µV"]
