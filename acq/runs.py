@@ -101,20 +101,29 @@ def run_dose_percent(paths: RunPaths) -> float:
 def dose_on_day(
     dataset: Path, subject: str, day: datetime.date, since: datetime.datetime | None = None
 ) -> float:
-    """The dose of a participant's runs that sounded on that day, or at any time after `since`.
+    """The dose of `runs_on_day`."""
+    runs = runs_on_day(dataset, subject, day, since)
+    for run in runs:
+        _require_a_dose(run)
+    return sum(map(run_dose_percent, runs), 0.0)
+
+
+def runs_on_day(
+    dataset: Path, subject: str, day: datetime.date, since: datetime.datetime | None = None
+) -> list[RunPaths]:
+    """A participant's runs that sounded on that day, or at any time after `since`.
 
     Every session and task counts, and every spelling of the ID.
     """
-    total = 0.0
+    found = []
     runs = [*find_started_runs(dataset), *find_dosed_runs(dataset), *find_runs(dataset)]
     for run in dict.fromkeys(runs):
         if person_key(run.subject) != person_key(subject):
             continue
         first, last = _sounding(run)
         if first.date() <= day <= last.date() or (since and last > since):
-            _require_a_dose(run)
-            total += run_dose_percent(run)
-    return total
+            found.append(run)
+    return found
 
 
 def _sounding(paths: RunPaths) -> tuple[datetime.datetime, datetime.datetime]:

@@ -22,6 +22,8 @@ from .plugins.registry import PluginSound as PluginSound
 from .plugins.registry import PluginStep as PluginStep
 from .plugins.registry import PluginTrigger as PluginTrigger
 from .session.dry_run import render as render
+from .session.pretests import play_test_pulse as play_test_pulse
+from .session.pretests import screen_hearing as screen_hearing
 from .session.sessions import SessionResult as SessionResult
 from .session.sessions import record_session as record_session
 from .session.sessions import recover as recover

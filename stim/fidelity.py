@@ -19,7 +19,7 @@ _WELL_ABOVE_DB = 3.0
 _WIDEST_SWING_DB = 15.0
 _LARGE_OFFSET = 0.25  # of the power; it takes 1.2 dB from what is heard
 # Rounding adds an error with an RMS of 0.29 steps, which is 2.5% of a tone that peaks at 16.
-_FEWEST_STEPS = 16
+FEWEST_STEPS = 16
 _MINOR_EAR = 0.1  # of the other ear's pressure, as in a stereo file that is meant for one side
 
 
@@ -98,9 +98,9 @@ def check_steps(
     for what, sound, voice in _voices(schedule, bank):
         steps = _peak(voice) / converter.step
         # 0 dB is how a protocol writes a trial without a sound.
-        if steps >= _FEWEST_STEPS or sound.level_db == 0:
+        if steps >= FEWEST_STEPS or sound.level_db == 0:
             continue
-        needed_db, room_db = 20 * np.log10(_FEWEST_STEPS / steps), -20 * np.log10(peak_amplitude)
+        needed_db, room_db = 20 * np.log10(FEWEST_STEPS / steps), -20 * np.log10(peak_amplitude)
         remedy = (
             f"Turn the headphone amplifier down by {np.ceil(needed_db):.0f} dB and calibrate "
             f"again; the loudest sound leaves room for {np.floor(room_db):.0f} dB. "

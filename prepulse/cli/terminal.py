@@ -54,7 +54,7 @@ class _Terminal:
             case messages.Notice() if message.kind != messages.FAILURE:
                 console = self._console if message.level == "info" else self._errors
                 console.print(view.notice_line(message), soft_wrap=True)
-            case messages.TrialScored():
+            case messages.TrialScored() | messages.PracticeScored():
                 self._last = message.result
                 if not self._console.is_terminal:
                     self._say(view.trial_line(message.result).plain)

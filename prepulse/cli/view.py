@@ -50,7 +50,8 @@ def trial_line(result: "TrialResult") -> Text:
     if event.correct is not None:
         key = "no key" if event.rt_ms is None else f"{event.response_key} at {event.rt_ms:.0f} ms"
         verdict += f"; {key}, {'right' if event.correct else 'wrong'}"
-    return Text(f"Trial {event.trial} ({event.condition}{lead}): {verdict}")
+    trial = "Trial" if event.scored else "Practice trial"
+    return Text(f"{trial} {event.trial} ({event.condition}{lead}): {verdict}")
 
 
 def progress_line(started: Started, status: Status) -> Text:

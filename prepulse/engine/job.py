@@ -37,6 +37,8 @@ class Job:
     checklist: Mapping[str, Any] = field(default_factory=dict)  # stored with the run
     watched: bool = False  # by a window, which gets the traces and must send heartbeats
     attended: bool = False  # by someone at a terminal, who can end a pause
+    # In place of the protocol, a run plays its pulse once, or the tones of a hearing screening.
+    pretest: Literal["pulse", "tones"] | None = None
 
     def __post_init__(self) -> None:
         if not self.speed > 0:
@@ -52,6 +54,8 @@ class Job:
             )
         if self.seed is not None and not 0 <= self.seed < 2**63:
             raise SettingsError(f"The seed is {self.seed}. Use a whole number from 0 up.")
+        if self.pretest and (self.resume or self.command != "run"):
+            raise SettingsError("A test pulse or a hearing screening is played, and never resumed.")
         if self.command != "monitor":
             self.paths()
 

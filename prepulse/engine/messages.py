@@ -10,6 +10,7 @@ from hardware.interfaces import InputInfo, Marker, Samples
 
 if TYPE_CHECKING:
     from online import QualityReport, Summary, TrialResult
+    from prepulse.config.protocol import Protocol
 
 # Commands to the engine.
 
@@ -67,6 +68,7 @@ class Started:
     seed: int | None
     n_trials: int | None  # in the whole schedule
     duration_s: float | None
+    pretest: "Protocol | None" = None  # what a pretest plays
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,13 @@ class TrialScored:
 
 
 @dataclass(frozen=True)
+class PracticeScored:
+    """One trial of a practice block. It is in no summary and no table of scores."""
+
+    result: "TrialResult"
+
+
+@dataclass(frozen=True)
 class Scores:
     """The running results. Only the latest are delivered."""
 
@@ -130,4 +139,6 @@ class Finished:
     error: Exception | None = None  # one of `prepulse.errors.USER_ERRORS`
 
 
-Message = Started | Status | Traces | Notice | TrialScored | Scores | Quality | Finished
+Message = (
+    Started | Status | Traces | Notice | TrialScored | PracticeScored | Scores | Quality | Finished
+)

@@ -21,6 +21,7 @@ from prepulse.engine.job import Job
 from prepulse.engine.log import Log
 from prepulse.engine.person import Person, look_up, require_known_spelling
 from prepulse.engine.plan import Plan, make_plan
+from prepulse.engine.pretests import pretest_protocol
 from prepulse.engine.resume import (
     Interrupted,
     changed_plugins,
@@ -65,9 +66,11 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
     stack.callback(source.close)
     stack.callback(output.close)
     output_info = output.open()
+    with person.explaining():
+        protocol = pretest_protocol(job, output_info, person.age) if job.pretest else job.protocol
     plan_without = partial(
         make_plan,
-        job.protocol,
+        protocol,
         job.rig,
         seed=seed,
         age=person.age,
@@ -75,7 +78,7 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         earlier_dose_percent=person.dose_percent,
     )
     with person.explaining():
-        plan = plan_without(**where_to_begin(paths, job.protocol, resumed))
+        plan = plan_without(**where_to_begin(paths, protocol, resumed))
     if resumed and resumed.has_begun and plan.whole.digest != resumed.record.schedule_digest:
         raise SessionError(
             f"The schedule of {resumed.paths.stem} cannot be made again, since the output's rate "
@@ -107,7 +110,7 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
     for warning in changed_plugins(resumed, job.protocol, job.rig) if resumed else ():
         log.add("warning", "plugins", warning)
     # The scorer logs the protocol's problems itself, for every command.
-    scorers = {p.text for p in protocol_problems(job.protocol.scoring()) if job.live_scores}
+    scorers = {p.text for p in protocol_problems(protocol.scoring()) if job.live_scores}
     for note in plan.notes:
         log.add("info", "plan", note)
     for warning in plan.warnings:
@@ -194,7 +197,7 @@ def open_job(job: Job, log: Log, stack: ExitStack) -> Opened:
     """Whatever is opened goes on `stack`."""
     if job.command != "monitor":
         require_known_spelling(job.paths())
-    if job.rig and job.command in ("run", "record") and not job.resume:
+    if job.rig and job.command in ("run", "record") and not (job.resume or job.pretest):
         for warning in warnings_before_run(job.paths().dataset, job.protocol, job.rig):
             log.add("warning", UNLIKE_THE_STUDY, warning)
     return _OPENERS[job.command](job, log, stack)

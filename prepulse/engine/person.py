@@ -17,12 +17,11 @@ from acq.layout import RunPaths, find_started_runs, person_key
 from acq.nesting import nested_with, require_own_place
 from acq.runs import RunRecord, dose_on_day, lock_run, read_run
 from acq.text.tables import read_table
+from prepulse.engine.pretest_records import REST, pretest_folder
 from prepulse.errors import SessionError
 from stim.errors import StimulusError
 from stim.limits import ADULT_AGE
 
-# NIOSH's dose is for a day of eight hours, and so counts on sixteen quiet ones.
-_REST = datetime.timedelta(hours=16)
 _DAYS_A_YEAR = 365.25
 
 
@@ -70,23 +69,25 @@ def look_up(paths: RunPaths, age: float | None, now: datetime.datetime | None = 
     require_own_place(paths.dataset)
     require_known_spelling(paths)
     datasets = [paths.dataset, *nested_with(paths.dataset)]
-    runs = {
+    folders = [*datasets, *map(pretest_folder, datasets)]
+    played = {
         run: record
-        for dataset in datasets
-        for run in find_started_runs(dataset)
+        for folder in folders
+        for run in find_started_runs(folder)
         if person_key(run.subject) == person_key(paths.subject) and (record := read_run(run))
     }
-    for run, record in runs.items():
+    runs = [run for run in played if run.dataset in datasets]
+    for run, record in played.items():
         if record.command == "run" and record.state == "running":
             if (lock := lock_run(run)) is None:
                 raise SessionError(
                     f"{run.stem} is still being recorded. Stop it first, or check the ID."
                 )
             lock.release()
-    dose = sum(dose_on_day(each, paths.subject, now.date(), now - _REST) for each in datasets)
+    dose = sum(dose_on_day(each, paths.subject, now.date(), now - REST) for each in folders)
     doubt, warnings = None, list[str]()
     if age is not None and age >= ADULT_AGE:
-        doubt, warnings = _weigh_age(paths, age, datasets, runs, now.date())
+        doubt, warnings = _weigh_age(paths, age, datasets, played, now.date())
     for other in dict.fromkeys(run.dataset for run in runs if run.dataset != paths.dataset):
         warnings.append(
             f"sub-{paths.subject} was also recorded in {other}. These datasets are nested, so the "

@@ -114,7 +114,7 @@ class EngineProcess:
             self._not_zeroed = return_to_rest(rig.audio, rig.trigger, rig.trigger_ms)
 
     def _crash(self) -> Finished:
-        paths = self._started.paths if self._started else None
+        paths = self._started.paths if self._started and not self._job.pretest else None
         kept = (
             f" What it recorded is kept: run `prepulse recover {paths.dataset}`, or go on with "
             "`--resume`."

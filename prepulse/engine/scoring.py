@@ -14,12 +14,13 @@ from acq.problems import FAILED_MEASURE
 from hardware.interfaces import InputInfo, Samples
 from prepulse.engine.link import Link
 from prepulse.engine.log import Log
-from prepulse.engine.messages import Quality, Scores, TrialScored
+from prepulse.engine.messages import PracticeScored, Quality, Scores, TrialScored
 
 if TYPE_CHECKING:
     from online import LiveScorer, QualityMonitor, Summary, TrialResult
     from online.requirements import Tally
     from prepulse.engine.outlets import Outlets
+    from prepulse.engine.practice import PracticeScorer
 
 # Reads of at most 20 ms, so a real rig may be 40 s behind; a source that can wait is held to less.
 _MOST_BEHIND = 2000
@@ -50,6 +51,7 @@ class ScoringThread:
         outlets: "Outlets | None",
         speed: float | None,
         drawn: bool,
+        practice: "PracticeScorer | None" = None,
     ) -> None:
         """A replayed or simulated source has a `speed` and can wait. A real one cannot.
 
@@ -59,7 +61,7 @@ class ScoringThread:
         self.rejections: list[str] = []  # of each trial scored so far; empty if it is usable
         self._link, self._log = link, log
         self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
-        self._drawn = drawn
+        self._drawn, self._practice = drawn, practice
         self._result_lag = scorer.result_lag if scorer else None
         self._results_due: deque[int] = deque()
         self._tasks: queue.Queue[Callable[[], None] | None] = queue.Queue(
@@ -149,9 +151,14 @@ class ScoringThread:
             self._log.add("alarm", "scoring", text)
 
     def _process(self, samples: Samples, events: Sequence[Event]) -> None:
+        self._attempt("Scoring the practice", partial(self._score_practice, samples, events))
         self._attempt("Live scoring", partial(self._score, samples, events))
         self._attempt("Publishing", partial(self._publish, samples, events))
         self._attempt("The signal quality check", partial(self._check_quality, samples))
+
+    def _score_practice(self, samples: Samples, events: Sequence[Event]) -> None:
+        for result in self._practice.push(samples, events) if self._practice else ():
+            self._link.send(PracticeScored(result))
 
     def _score(self, samples: Samples, events: Sequence[Event]) -> None:
         if self._scorer is None:

@@ -2,15 +2,15 @@
 
 import datetime
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
 import online
 from acq.alignment import Aligner
-from acq.bids import mark_bad_channels
+from acq.bids import Participant, mark_bad_channels
 from acq.recorder import Recorder, RunDescription, require_room
-from acq.runs import SCORING_VERSION, RunRecord
+from acq.runs import SCORING_VERSION, RunRecord, lock_dataset
 from acq.unheard import SoundCheck
 from hardware.interfaces import Input, InputInfo, OutputInfo
 from hardware.simulated import SimulatedRig
@@ -28,6 +28,8 @@ from prepulse.engine.opening import Opened, open_job
 from prepulse.engine.person import require_known_spelling, require_unchanged
 from prepulse.engine.plan import Plan
 from prepulse.engine.player import Player
+from prepulse.engine.practice import practice_scorer
+from prepulse.engine.pretest_records import latest_hearing, pretest_paths, stored_with_run
 from prepulse.engine.same_rig import sound_copies
 from prepulse.engine.scoring import ScoringThread
 from prepulse.engine.screen_needs import screen_needs
@@ -60,6 +62,10 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
     load_plugins()
     opened = open_job(job, log, stack)
     info, plan = opened.info, opened.plan
+    if job.pretest and job.rig and plan:
+        # It needs no screen, and other programs must not take its sounds for trials.
+        rig = job.rig.model_copy(update={"screen": None, "publish": None})
+        job = replace(job, protocol=plan.protocol, rig=rig)
     if job.out and opened.duration_s is not None:
         require_room(job.out, info, opened.duration_s)
     scoring = _start_scoring(job, opened, link, log, stack)
@@ -77,7 +83,8 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
             scoring=scoring,
             recorder=recorder,
             log=log,
-            takes_breaks=job.watched or not isinstance(opened.source, SimulatedRig),
+            takes_breaks=bool(job.watched or job.pretest)
+            or not isinstance(opened.source, SimulatedRig),
         )
         player = Player(
             plan, conductor, opened.output[0], (info, opened.output[1]), recorder, log, chair
@@ -91,10 +98,12 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
             plan.schedule.seed if plan else None,
             len(plan.whole.trials) if plan else None,
             opened.duration_s,
+            job.protocol if job.pretest else None,
         ),
         opened.source,
         events,
-        None if job.command == "replay" else _aligner(info, plan),
+        # No microphone is expected to hear a screening's tones.
+        None if job.command == "replay" or job.pretest == "tones" else _aligner(info, plan),
         start_completion(job, info, chair, log),
         scoring,
         recorder,
@@ -166,6 +175,7 @@ def _start_scoring(
         outlets=outlets,
         speed=speed,
         drawn=job.watched,
+        practice=practice_scorer(job.protocol, info) if scorer and job.protocol else None,
     )
 
 
@@ -196,7 +206,7 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         n_trials=len(plan.whole.trials) if plan else None,
         input={"name": info.name, "sample_rate_hz": info.sample_rate_hz, **info.details},
         output=_describe_output(opened.output[1]) if opened.output else {},
-        checklist=dict(job.checklist),
+        checklist=_checklist(job, log),
     )
     # The stored recording describes itself, and is no longer the file that [recording] was for.
     protocol = job.protocol and job.protocol.model_copy(update={"recording": None})
@@ -207,7 +217,7 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
     }
     description = RunDescription(
         record,
-        job.participant,
+        Participant() if job.pretest else job.participant,
         job.rig.reference if job.rig else None,
         opened.mains_hz,
         {suffix: dump_toml(model) for suffix, model in models.items() if model},
@@ -221,6 +231,9 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         else:
             require_known_spelling(job.paths())
 
+    if job.pretest:
+        with lock_dataset(job.paths().dataset):  # so that no run begins meanwhile
+            return Recorder(pretest_paths(job.paths()), info, description, last_check)
     recorder = Recorder(job.paths(), info, description, last_check)
     if bad := (*opened.bad_channels, *job.bad_channels):
         mark_bad_channels(recorder.paths, bad)
@@ -230,6 +243,16 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         text = f"This participant has been recorded before, so this is run {recorder.paths.run}."
         log.add("warning", "participant", text)
     return recorder
+
+
+def _checklist(job: Job, log: Log) -> dict[str, Any]:
+    """Today's pretests, and whatever the operator entered."""
+    if job.command != "run" or job.pretest or job.rig is None:
+        return dict(job.checklist)
+    hearing = latest_hearing(job.paths(), simulated=job.rig.simulated)
+    if hearing and not hearing.passed:
+        log.add("warning", "participant", f"Today's hearing screening was not passed. {hearing}")
+    return {**stored_with_run(job.paths(), hearing), **job.checklist}
 
 
 def _describe_output(info: OutputInfo) -> dict[str, Any]:

@@ -61,6 +61,8 @@ class BlinkPanel(plots.ScorePanel):
     def show_trial(self, result: TrialResult, style: Style | None) -> None:
         if result.blink:
             self.show_blink(result.blink, result.trace, style)
+            if not result.event.scored:
+                self.title.setText(f"Practice, not counted: {result.blink.condition}")
 
     def show_blink(self, score: BlinkScore, trace: BlinkTrace | None, style: Style | None) -> None:
         """Show a trial. Without a trace, it had no signal to measure."""
