@@ -66,7 +66,9 @@ def test_adults_and_children_give_the_reference_peaks_and_their_statistics(cli, 
     folder = data / "erp-averages"
     before = sorted(folder.iterdir())
     ran = cli("group", folder, "--study", "adults-children", "--out", tmp_path)
-    assert (ran.status, ran.err, sorted(folder.iterdir())) == (0, "", before)
+    assert (ran.status, sorted(folder.iterdir())) == (0, before)
+    # These averages hold about twice as many standards as novels.
+    assert {"Trial counts differ" in line for line in ran.err.splitlines()} == {True}
     tables = {name: pd.read_csv(tmp_path / f"{name}.tsv", sep="\t") for name in TABLES}
 
     reference = pd.read_csv(folder / "reference_peaks.csv").assign(

@@ -265,5 +265,6 @@ def test_arbitrary_bytes_give_only_our_error(tmp_path_factory, content):
 
 @given(st.dictionaries(st.sampled_from(list(Protocol.model_fields)), VALUES, max_size=3))
 def test_arbitrary_tables_give_only_our_error(data):
+    # A missing plug-in is refused before any table is read, so here it is allowed.
     with pytest.raises(SettingsError, match="surplus"):
-        validate({"surplus": 1, **data}, Protocol, "data")
+        validate({"surplus": 1, **data}, Protocol, "data", plugins_optional=True)
