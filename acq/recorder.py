@@ -26,7 +26,7 @@ RESERVE_BYTES = 100_000_000
 MOST_CHANNELS = 2048
 MOST_VALUES_PER_S = 50_000_000
 _SYNC_S = 0.5
-_SOURCE_TABLES = {
+SOURCE_TABLES = {
     "log.tsv": ["onset", "level", "kind", "text"],
     "dose.tsv": ["onset", "dose_percent"],
     "answers.tsv": ["onset", "block", "trial", "condition", "question", "answer"],
@@ -137,7 +137,7 @@ class Recorder:
         """Add a row, timed now, to `log.tsv`, `dose.tsv` or `answers.tsv`."""
         if table not in self._files:
             self._open(table, self.paths.source(table), self._resources)
-            self._add_row(table, _SOURCE_TABLES[table])
+            self._add_row(table, SOURCE_TABLES[table])
         self._add_row(table, [self.n_samples / self._rate_hz, *values])
 
     def close(self, state: RunState, error: str | None = None) -> None:

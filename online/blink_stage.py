@@ -1,6 +1,7 @@
 """Blink scores on the live stream."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class BlinkStage(Stage):
         self._scorer = BlinkScorer(settings, channels, sample_rate_hz)
         self.look_back, self.look_ahead = -self._scorer.first, self._scorer.last
         self.scores: list[BlinkScore] = []
+        self._run_starts = [0]  # the places in `scores` at which each recording begins
         self._curves: dict[str, Floats] = {}  # the sums of the odd and of the even trials' traces
         self._counts: dict[str, int] = {}
 
@@ -62,9 +64,13 @@ class BlinkStage(Stage):
             {"blink": score, "trace": trace},
         )
 
+    def next_run(self) -> None:
+        self._sort()
+        self._run_starts.append(len(self.scores))
+
     def results(self) -> StageResults:
         """Each condition's summary and split-half reliability, and both as measures."""
-        self.scores.sort(key=lambda score: score.sample)
+        self._sort()
         summaries = summarise_blinks(self.scores, self._scoring)
         reliability = {name: split_half(*halves) for name, halves in self._curves.items()}
         label = blink_label(self._settings)
@@ -85,6 +91,11 @@ class BlinkStage(Stage):
     def problems(self) -> list[Problem]:
         """What makes the blink measures doubtful so far."""
         notes = [Problem("blink band", text, "good") for text in self._scorer.warnings]
-        crowded = crowded_trials(self.scores, self._rate_hz)
+        runs = (self.scores[a:b] for a, b in pairwise([*self._run_starts, len(self.scores)]))
+        crowded = [problem for run in runs for problem in crowded_trials(run, self._rate_hz)]
         doubts = blink_problems(self.scores, self._scoring)
         return notes + crowded + doubts + responder_problems(self.scores, self._scoring)
+
+    def _sort(self) -> None:
+        first = self._run_starts[-1]
+        self.scores[first:] = sorted(self.scores[first:], key=lambda score: score.sample)

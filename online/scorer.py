@@ -49,7 +49,8 @@ class LiveScorer:
             max(round((_LATEST_EVENT_S + within_s) * sample_rate_hz), look_ahead) + self._slice
         )
         kept = self._latest + look_back
-        self._buffer = SampleBuffer(kept + 2 * self._slice + 1, len(channels))
+        self._capacity = kept + 2 * self._slice + 1
+        self._buffer = SampleBuffer(self._capacity, len(channels))
         self._for_lead: list[DueTrial] = []
         self._for_epochs: list[DueTrial] = []
         self._put_off = False
@@ -105,6 +106,15 @@ class LiveScorer:
         results = self._score_lead(None) + self._score_epochs(None)
         for stage in self.stages:
             stage.collect(last=True)
+        return results
+
+    def next_run(self) -> list[TrialResult]:
+        """Score what is left of a run. The results carry on, and samples count from 0 again."""
+        results = self._score_lead(None) + self._score_epochs(None)
+        self._buffer = SampleBuffer(self._capacity, len(self._names))
+        self._prepulse, self._previous = None, 0
+        for stage in self.stages:
+            stage.next_run()
         return results
 
     def set_bad_channels(self, names: Iterable[str]) -> None:

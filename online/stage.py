@@ -65,6 +65,9 @@ class Stage(ABC):
     def set_bad_channels(self, names: Sequence[str]) -> None:  # noqa: B027 - optional
         """Leave these channels out."""
 
+    def next_run(self) -> None:  # noqa: B027 - optional
+        """The trials that follow are of another recording, whose samples count from 0."""
+
     def collect(self, *, last: bool) -> bool:
         """Take in what was scored in the background. Returns whether there was anything."""
         return False

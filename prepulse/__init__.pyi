@@ -11,6 +11,7 @@ from .config.study import Study as Study
 from .config.study import load_study as load_study
 from .dataset.discarding import discard as discard
 from .dataset.exporting.export import export as export
+from .dataset.notes import add_note as add_note
 from .dataset.overview import status as status
 from .errors import USER_ERRORS as USER_ERRORS
 from .errors import DataError as DataError

@@ -78,6 +78,8 @@ def command_for(line: str) -> messages.Command:
     text = line.strip()
     if text.casefold() == "p":
         return messages.Pause()
+    if text.casefold() == "screen":
+        return messages.ReopenScreen()
     return messages.Note(text) if text else messages.Continue()
 
 

@@ -4,6 +4,8 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from acq.events import Event
 from acq.matching import WAIT_FOR_EVENTS_S
@@ -15,6 +17,9 @@ from prepulse.engine.screen_needs import ScreenNeeds
 from prepulse.engine.screen_times import ScreenTimes, Viewing
 from stim.acoustics import to_frames
 from stim.trials import Picture, Trial
+
+if TYPE_CHECKING:
+    from prepulse.screen.client import Screen
 
 NO_SCREEN, PICTURE_MISSING, PICTURE_LATE = "no screen", "picture missing", "picture late"
 # A screen that has not reported by then is too late for that trial.
@@ -89,6 +94,18 @@ class Chair:
         if self._times and self._needs.window_takes_keys and trial.response:
             self._times.take_keyboard()
         return zero + within
+
+    def upcoming(self) -> list[Path]:
+        """The next pictures that the window is to show."""
+        return self._needs.upcoming(self._n_shown) if self._needs.window_shows else []
+
+    def turn_to(self, screen: "Screen") -> None:
+        """Go on with a new window, in place of one that died."""
+        if self._times:
+            self._times.turn_to(screen)
+            self._times.load(self.upcoming())
+            if self._needs.window_takes_keys:
+                self._times.take_keyboard()
 
     def interrupt(self, underrun: Underrun) -> None:
         """The output has run dry."""
@@ -193,7 +210,7 @@ class Chair:
 
     def _problem(self, viewings: Sequence[Viewing], first: int, last: int) -> str:
         assert self._times is not None
-        if self._times.until < last:
+        if self._times.until < last or self._times.was_gone(first, last):
             return NO_SCREEN
         if any(viewing.onset is None and viewing.first <= last for viewing in viewings):
             return PICTURE_MISSING

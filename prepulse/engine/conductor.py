@@ -57,7 +57,10 @@ class Conductor:
         self._takes_breaks = takes_breaks
         self._waiting_for: Phase | None = None
         self._wanted = plan.protocol.scoring()
-        self._made_up: list[Trial] = []
+        self._delivered = frozenset(delivered)
+        # The condition of each scored trial of the session, as far as they are known.
+        self._conditions = {t.number: t.condition for t in plan.whole.trials if t.scored}
+        self._conditions |= scoring.earlier
         self._background_name = plan.schedule.lead_in.background_name
         # Frames of background that must pass before the next trial. A stop is a long pause.
         self._owed = self._most_owed if delivered and self._has_background else 0
@@ -156,11 +159,14 @@ class Conductor:
         yield Silence(trial.n_frames - trial.sounding_frames)
 
     def _make_up(self, block: PlannedBlock) -> Iterator[Step]:
-        spares, played, n_left = list(block.spares), list(block.trials), block.make_up
+        # With the trials that the block had before a resume.
+        whole = next(each for each in self._plan.whole.blocks if each.number == block.number)
+        spares, played, n_left = list(block.spares), list(whole.trials), block.make_up
         while n_left and played and played[0].scored:
+            awaited = {trial.number for trial in played} - self._delivered
             for _ in range(_SCORING_TRIES):
                 yield self._silence(_SCORING_WAIT_S)
-                if {trial.number for trial in played} <= self._scoring.misses().keys():
+                if awaited <= self._scoring.misses().keys():
                     break
             repeated = self._to_repeat(played)[:n_left]
             played, n_left = [], n_left - len(repeated)
@@ -168,7 +174,7 @@ class Conductor:
                 spare = next(spare for spare in spares if _played(spare) == _played(trial))
                 spares.remove(spare)
                 played.append(replace(spare, number=next(self._extra_numbers), labels=trial.labels))
-                self._made_up.append(played[-1])
+                self._conditions[played[-1].number] = trial.condition
                 text = f"Trial {played[-1].number} makes up for trial {trial.number}."
                 self._log.add("info", "make-up", text)
                 yield from self._trial(played[-1])
@@ -176,7 +182,7 @@ class Conductor:
     def _to_repeat(self, played: Sequence[Trial]) -> list[Trial]:
         """The rejected trials, then as many others as a condition needs to reach its minimums.
 
-        Trials still to come, and those of an earlier run, are taken to be good, so that nobody
+        Trials without a score, such as those still to come, are taken to be good, so that nobody
         hears a sound that may prove needless.
         """
         usable, misses = self._scoring.usable_trials(), self._scoring.misses()
@@ -184,9 +190,7 @@ class Conductor:
         repeated = [trial for trial in played if usable.get(trial.number) is False]
         for condition in scoring.conditions:
             own = [
-                misses.get(trial.number, ())
-                for trial in (*self._plan.whole.trials, *self._made_up)
-                if trial.scored and trial.condition == condition.name
+                misses.get(n, ()) for n, name in self._conditions.items() if name == condition.name
             ]
             best = {
                 tally: sum(tally not in missed for missed in own)

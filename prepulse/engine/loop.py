@@ -1,6 +1,7 @@
 """The engine's loop: feed the output, read the input, write to disk, and only then score."""
 
 import time
+from dataclasses import replace
 
 import online
 from acq.bids import mark_bad_channels
@@ -102,10 +103,14 @@ class Engine:
             self._log.add("warning", "triggers", text)
 
     def finish_scores(self) -> None:
-        """Write the live results."""
+        """Write the live results. They cover earlier runs too, but each run has its own blinks."""
         summary = self._parts.scoring.finish()
         if summary and self._recorder and self._recorder.n_samples:
-            online.write_results(summary, self._recorder.paths.derived("desc-live"))
+            earlier = self._parts.scoring.earlier
+            own = tuple(blink for blink in summary.blinks if blink.trial not in earlier)
+            online.write_results(
+                replace(summary, blinks=own), self._recorder.paths.derived("desc-live")
+            )
 
     def report(self) -> None:
         """Send the log's new lines and the status."""
@@ -127,6 +132,8 @@ class Engine:
             case messages.Continue() if conductor and conductor.phase != "running":
                 conductor.go_on()
                 self._log.add("info", "pause", "Continued by the operator.")
+            case messages.ReopenScreen() if self._parts.stage:
+                self._parts.stage.reopen()
             case messages.Note(text):
                 self._log.add("info", "note", text)
             case messages.MarkBad(names):

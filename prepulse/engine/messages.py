@@ -45,11 +45,16 @@ class MarkBad:
 
 
 @dataclass(frozen=True)
+class ReopenScreen:
+    """Open the participant's screen again, if it has died."""
+
+
+@dataclass(frozen=True)
 class Heartbeat:
     """The window is alive."""
 
 
-Command = Pause | Continue | Stop | Note | MarkBad | Heartbeat
+Command = Pause | Continue | Stop | Note | MarkBad | ReopenScreen | Heartbeat
 
 # Messages from the engine.
 
@@ -80,7 +85,7 @@ class Status:
     remaining_s: float | None
     n_delivered: int  # trials, those of resumed runs included
     dose_percent: float  # today's, earlier runs included
-    health: Mapping[str, str | None]  # stream, triggers, audio and disk: what is wrong, or None
+    health: Mapping[str, str | None]  # what is wrong with each part, such as `audio`, or None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -59,6 +59,7 @@ class ScoringThread:
         """
         self.source_can_wait = speed is not None
         self.rejections: list[str] = []  # of each trial scored so far; empty if it is usable
+        self.earlier: dict[int, str] = {}  # the condition of each scored trial of earlier runs
         self._link, self._log = link, log
         self._scorer, self._monitor, self._outlets = scorer, monitor, outlets
         self._drawn, self._practice = drawn, practice
@@ -82,6 +83,16 @@ class ScoringThread:
         self._warn("scoring", scorer.warnings if scorer else ())
         self._thread = threading.Thread(target=self._work, name="scoring", daemon=True)
         self._thread.start()
+
+    def carry_on(self, results: Iterable["TrialResult"]) -> None:
+        """Before the first `push`, take the scorer's results for the runs that this one resumes."""
+
+        def take() -> None:
+            for result in results:
+                self._usable[result.event.trial or 0] = result.usable
+                self.earlier[result.event.trial or 0] = result.event.condition or ""
+
+        self._attempt("Live scoring", take)
 
     def push(self, samples: Samples, events: Sequence[Event]) -> None:
         """Hand over samples that are on the disk."""

@@ -60,11 +60,24 @@ class ScreenTimes:
         self._edges: list[int] = []
         self._sent: dict[int, _Sent] = {}
         self._numbers = count()
+        self._outages: list[Span] = []
 
     @property
     def is_lost(self) -> bool:
         """Whether no more reports will come."""
         return not self._screen.is_open
+
+    def turn_to(self, screen: "Screen") -> None:
+        """Go on with a new window. What was sent to the dead one is lost."""
+        outage = self.until, self._n_played + _AHEAD_S * self._rate_hz
+        self._outages.append(outage)
+        self.deaf.append(outage)
+        self._sent = {n: each for n, each in self._sent.items() if math.isfinite(each.done)}
+        self._screen = screen
+
+    def was_gone(self, first: int, last: int) -> bool:
+        """Whether, at some time between these frames, there was no window."""
+        return any(start < last and first < stop for start, stop in self._outages)
 
     def load(self, paths: Sequence[Path]) -> None:
         """Name the pictures that come after those that are planned."""

@@ -131,7 +131,8 @@ def _seat(
     if rig.screen and stage.screen and (needs.window_shows or needs.window_takes_keys):
         rate_hz, lag_ms = plan.schedule.sample_rate_hz, plan.calibration.lag_ms or 0
         times = ScreenTimes(stage.screen, rig.screen, rate_hz, lag_ms)
-    return stage, Chair(plan, needs, times, simulated, opened.info.sample_rate_hz)
+    stage.chair = Chair(plan, needs, times, simulated, opened.info.sample_rate_hz)
+    return stage, stage.chair
 
 
 def _aligner(info: InputInfo, plan: Plan | None) -> Aligner:
@@ -166,7 +167,7 @@ def _start_scoring(
         outlets = Outlets(job.rig.publish, info)
         stack.callback(outlets.close)
     speed = job.speed if job.rig is None or job.rig.simulated else None
-    return ScoringThread(
+    thread = ScoringThread(
         info,
         link,
         log,
@@ -177,6 +178,12 @@ def _start_scoring(
         drawn=job.watched,
         practice=practice_scorer(job.protocol, info) if scorer and job.protocol else None,
     )
+    if scorer and opened.resumed and (run := opened.resumed.last_recorded):
+        from prepulse.engine.earlier_runs import score_earlier_runs
+
+        latest = replace(opened.resumed.paths, run=run).header
+        thread.carry_on(score_earlier_runs(scorer, latest, info, link, log))
+    return thread
 
 
 def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:

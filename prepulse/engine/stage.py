@@ -12,11 +12,12 @@ from prepulse.screen.pages import Blank, Film, Fixation, Page, Question, Reading
 
 if TYPE_CHECKING:
     from hardware.participant import SimulatedParticipant
+    from prepulse.engine.chair import Chair
     from prepulse.screen.client import Screen
 
 
 class Stage:
-    """Shows pages if the rig has a screen. A screen that fails is reported and left behind."""
+    """Shows pages if the rig has a screen. A screen that fails is reported, and can be reopened."""
 
     def __init__(
         self,
@@ -37,8 +38,13 @@ class Stage:
         self._heard_before = 0
         self._film = rig.screen.film if rig.screen else None
         self._screen: Screen | None = None
+        self._settings, self._is_timed = rig.screen, needs.window_shows or needs.window_takes_keys
+        self._opening: Screen | None = None
+        self._page: Page = Blank()
+        self.chair: Chair | None = None
         if rig.screen is None:
             return
+        log.heal("screen")  # which makes it a part whose health is reported
         films = {block.film or self._film for block in protocol.blocks if block.display == "film"}
         for film in films:
             if film is None:
@@ -51,7 +57,7 @@ class Stage:
         self._screen.open(
             filter(None, films),
             needs.upcoming(0) if needs.window_shows else (),
-            is_timed=needs.window_shows or needs.window_takes_keys,
+            is_timed=self._is_timed,
         )
 
     @property
@@ -76,6 +82,7 @@ class Stage:
 
     def show(self, page: Page) -> None:
         """Show a page, if there is a screen."""
+        self._page = page
         try:
             if self._screen:
                 self._screen.show(page)
@@ -96,7 +103,19 @@ class Stage:
             self._escaped = True
             self._log.add("warning", "screen", "Stopped by Esc in the participant's window.")
         self.poll()
+        self._await_opening()
         return self._escaped
+
+    def reopen(self) -> None:
+        """Begin to open a screen that has died. Nothing waits for it."""
+        if self._settings is None or self._screen or self._opening:
+            return
+        from prepulse.screen import client
+
+        self._opening = client.Screen(self._settings)
+        pictures = self.chair.upcoming() if self.chair else ()
+        self._opening.launch((), pictures, is_timed=self._is_timed)
+        self._log.add("info", "screen", "Opening the participant's screen again.")
 
     def begin_block(self) -> None:
         """The simulated participant counts sounds from here."""
@@ -114,9 +133,24 @@ class Stage:
 
     def close(self) -> None:
         """Close the screen."""
-        screen, self._screen = self._screen, None
-        if screen:
+        screens = self._screen, self._opening
+        self._screen = self._opening = None
+        for screen in filter(None, screens):
             screen.close()
+
+    def _await_opening(self) -> None:
+        try:
+            if not (self._opening and self._opening.has_opened()):
+                return
+        except DeviceError as error:
+            self._abandon(error)
+            return
+        self._screen, self._opening = self._opening, None
+        if self.chair:
+            self.chair.turn_to(self._screen)
+        self._log.heal("screen")
+        self._log.add("info", "screen", "The participant's screen is open again.")
+        self.show(self._page)
 
     def _abandon(self, error: DeviceError) -> None:
         self._log.add("alarm", "screen", f"{error} Sounds and recording go on without the screen.")

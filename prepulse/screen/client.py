@@ -49,11 +49,24 @@ class Screen:
         self, films: Iterable[Path] = (), pictures: Iterable[Path] = (), *, is_timed: bool = False
     ) -> None:
         """Wait until the window is up. `films` are tried first, so none fails in mid-session."""
+        self.launch(films, pictures, is_timed=is_timed)
+        while not self.has_opened():
+            self._opened_or_ended.wait(1)
+
+    def launch(
+        self, films: Iterable[Path] = (), pictures: Iterable[Path] = (), *, is_timed: bool = False
+    ) -> None:
+        """Begin to open the window, without waiting."""
         self._process = process = start_module("prepulse.screen")
+        self._last_heard = time.monotonic()
         self._commands.put(Open(self._settings, tuple(films), tuple(pictures), is_timed))
         for work in (self._keep_writing, self._keep_reading):
             threading.Thread(target=work, args=[process], name="screen", daemon=True).start()
-        if not self._opened_or_ended.wait(_OPENING_S):
+
+    def has_opened(self) -> bool:
+        """Whether the window is up, after `launch`. Raises DeviceError if it never will be."""
+        is_over = self._opened_or_ended.is_set()
+        if not is_over and time.monotonic() - self._last_heard > _OPENING_S:
             self._failure = (
                 f"The participant's screen did not open within {_OPENING_S:g} s. "
                 "Close other programs and try again, or take [screen] out of the rig file."
@@ -61,6 +74,7 @@ class Screen:
         if failure := self._failure:
             self.close()
             raise DeviceError(failure)
+        return is_over
 
     def show(self, page: Page) -> None:
         """Ask for a page. Any answer to an earlier one is forgotten."""

@@ -1,4 +1,4 @@
-"""`status`, `discard` and `export`."""
+"""`status`, `discard`, `note` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -44,6 +44,17 @@ def discard(
         )
 
 
+def note(
+    recording: Annotated[Path, typer.Argument(help="The run's .vhdr file.")],
+    text: Annotated[str, typer.Argument(help="The note, in quotes.")],
+) -> None:
+    """Add a note to the log of a run that has ended."""
+    from prepulse.dataset.notes import add_note
+
+    add_note(recording, text)
+    typer.echo(f"The note is stored with {recording.name}. Analyse again to see it in the report.")
+
+
 def export(
     dataset: _Dataset,
     out: Annotated[Path, typer.Option(help="The file to write: .xlsx, .csv or .sav.")],
@@ -65,4 +76,5 @@ def register(app: typer.Typer) -> None:
     """Add the commands."""
     app.command()(status)
     app.command()(discard)
+    app.command()(note)
     app.command()(export)

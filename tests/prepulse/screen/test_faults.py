@@ -12,6 +12,7 @@ from hardware.simulated import SimulatedOutput
 from prepulse.config.files import validate
 from prepulse.config.rig import Rig
 from prepulse.engine import screen_needs, screen_times, setup
+from prepulse.engine.messages import ReopenScreen
 from prepulse.screen import client
 from prepulse.screen.messages import Attended, Change, Changed, Load, Pressed
 from tests.prepulse.screen.tasks import task
@@ -34,8 +35,14 @@ class Window:
     def open(self, films, pictures, is_timed):
         self.loaded = pictures
 
+    def launch(self, films, pictures, is_timed):
+        self.loaded = pictures
+
+    def has_opened(self):
+        return self.now_s > 3
+
     def show(self, page):
-        pass
+        self.page = page
 
     def close(self):
         self.is_open = False
@@ -67,9 +74,11 @@ class Window:
 
 @pytest.fixture
 def session(tmp_path, monkeypatch):
-    def run(window, pictures=True, faults=None, **screen):
+    def run(window, pictures=True, faults=None, reopened=None, **screen):
         def played(output, method=SimulatedOutput.played):
             window.now_s = method(output) / 50_000
+            if reopened:
+                reopened.now_s = window.now_s
             return method(output)
 
         def needs(plan, rig, _, log):
@@ -80,10 +89,11 @@ def session(tmp_path, monkeypatch):
             screen_times, "time", SimpleNamespace(perf_counter=lambda: window.now_s)
         )
         monkeypatch.setattr(setup, "screen_needs", needs)
-        monkeypatch.setattr(client, "Screen", lambda _: window)
+        monkeypatch.setattr(client, "Screen", lambda _: window if window.is_open else reopened)
         rig = validate({**rig_data(faults), "screen": {"rehearse": True, **screen}}, Rig, "test")
         protocol = task(tmp_path, ORDER, pictures=pictures, lead_in_s=1 if pictures else 1.3)
-        finished, operator = run_here(run_of(tmp_path / "data", protocol, rig))
+        script = dict.fromkeys(range(40), ReopenScreen()) if reopened else {}
+        finished, operator = run_here(run_of(tmp_path / "data", protocol, rig), script)
         assert finished.state == "complete"
         return finished.paths, operator
 
@@ -133,6 +143,18 @@ def test_a_fault_of_the_screen_rejects_the_trials_that_it_touched(
     assert outcomes(paths)[:3] == ["True", second, third]
     assert list(stimuli(paths).onset) == [1.3, 2.8, 4.3, 5.8]
     assert operator.notices("alarm")
+
+
+@pytest.mark.parametrize(("pictures", "lost"), [(True, "no screen"), (False, "keys not received")])
+def test_pictures_and_keys_work_again_on_a_reopened_screen(session, pictures, lost):
+    first, second = Window(dies_s=2.3), Window()
+    second.pending = [(6.1, Pressed("space", 6.1, 6.1))]
+    paths, operator = session(first, pictures, reopened=second)
+    assert outcomes(paths) == ["True", lost, "True", "True"]
+    assert stimuli(paths).rt_ms[4] == 300
+    rows = table(paths.raw("events.tsv"))
+    assert list(rows.onset[rows.role == "event"])[2:] == ([4.01, 5.51] if pictures else [])
+    assert operator.notices(kind="screen")[-1].text == "The participant's screen is open again."
 
 
 def test_a_rejected_trial_reaches_the_verdict_and_no_measure(session):

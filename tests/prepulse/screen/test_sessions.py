@@ -6,6 +6,7 @@ from hardware.interfaces import DeviceError
 from prepulse.config.files import find_file, read_toml, validate
 from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig
+from prepulse.engine.messages import ReopenScreen
 from prepulse.engine.run import run_job
 from prepulse.screen.form import Form
 from prepulse.screen.pages import Instructions, Reading
@@ -73,6 +74,26 @@ def test_freezing_and_then_killing_the_screen_changes_no_sample_or_sound(display
     assert stimuli(hurt.paths).onset.max() > alarm.onset_s
     for file in ("eeg.eeg", "events.tsv"):
         assert hurt.paths.raw(file).read_bytes() == plain.paths.raw(file).read_bytes()
+
+
+def test_a_killed_screen_is_reopened_on_its_page_and_takes_keys(display, tmp_path):
+    reading = {"trials": {"PPI": 60}, "interval_s": 8, "display": "text", "text": "Read me."}
+    job = run_of(tmp_path, short_protocol(blocks=[reading]), rig_with(), speed=2, live_scores=False)
+    operator = Operator()
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(run_job, job, operator)
+        try:
+            desk.until(lambda: operator.heard or running.done(), 180)
+            desk.screen_processes()[0].kill()
+            desk.until(lambda: operator.notices("alarm"))
+            operator.script[operator.n_reads + 20] = ReopenScreen()
+            desk.until(lambda: "open again" in operator.notices(kind="screen")[-1].text, 180)
+            desk.wait_to_see(Form(Reading("Read me.")))
+            desk.press("Escape")
+            assert running.result(30).state == "stopped"
+        finally:
+            operator.stopping = True
+    desk.until(lambda: not desk.screen_processes())
 
 
 def test_an_unreadable_film_is_refused_before_anything_is_recorded(psychopy, tmp_path):
