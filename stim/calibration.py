@@ -58,6 +58,7 @@ class Calibration(Settings):
     silent_channels: tuple[int, ...] | None = None  # spare ones that the meter did not hear
     headphones: str
     meter: str = ""
+    simulated: bool | None = None  # read from the simulated meter, whatever `device` says
     lag_ms: float | None = Field(default=None, ge=-1000, le=1000)  # of sound after its trigger
     points: tuple[CalibrationPoint, ...] = Field(min_length=1, max_length=1000)
 
@@ -77,6 +78,11 @@ class Calibration(Settings):
                 if signals.count(signal) > 1:
                     raise ValueError(f"the {ear} ear has two points for {signal}; keep one")
         return self
+
+    @property
+    def is_rehearsal(self) -> bool:
+        """Whether it was made on the simulated rig, and so says nothing of real headphones."""
+        return bool(self.simulated) or self.device.casefold() == "sim"
 
     def require_match(self, device: str, sample_rate_hz: float, headphones: str) -> None:
         """Refuse to vouch for any other equipment."""

@@ -14,15 +14,33 @@ _MOST_NAMES = 12
 
 def explain_streams(network: LslNetwork) -> list[str]:
     """A paragraph for each stream. An input's settings apply to the stream that they name."""
+    return [paragraph for paragraph, _ in survey_streams(network)]
+
+
+def survey_streams(network: LslNetwork) -> list[tuple[str, dict[str, str | None]]]:
+    """Each stream's paragraph, and the keys of `[input]` that pick it. Markers have no keys."""
     streams = sorted(visible_streams(network), key=describe_stream)
-    paragraphs = []
+    found = []
     for stream in streams:
         try:
             lines = _explain(network, stream, streams)
         except DeviceError as error:
             lines = [str(error)]
-        paragraphs.append("\n  ".join([describe_stream(stream), *lines]))
-    return paragraphs
+        found.append(("\n  ".join([describe_stream(stream), *lines]), _keys(stream, streams)))
+    return found
+
+
+def _keys(stream: Any, streams: Sequence[Any]) -> dict[str, str | None]:
+    if not stream.nominal_srate() > 0 or stream.type().strip().casefold() == "markers":
+        return {}
+    namesakes = [other for other in streams if other.name() == stream.name()]
+    keys = {"name": stream.name().strip()}
+    for key, read in (("stream_type", "type"), ("host", "hostname"), ("source_id", "source_id")):
+        own = getattr(stream, read)()
+        alike = [other for other in namesakes if getattr(other, read)() == own]
+        keys[key] = own.strip() or None if len(alike) < len(namesakes) else None
+        namesakes = alike
+    return keys
 
 
 def _explain(network: LslNetwork, stream: Any, streams: Sequence[Any]) -> list[str]:

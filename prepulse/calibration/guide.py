@@ -74,7 +74,13 @@ def calibrate(
     files = {path.resolve(): earlier}
     if (own := own_calibration_path(rig)) and own.resolve() not in files:
         files[own.resolve()] = _in_use(own, dialogue)
-    last = next(filter(None, files.values()), None)
+    if rig.simulated and earlier and not earlier.is_rehearsal:
+        raise SettingsError(
+            f"{path} is the calibration of a real rig, which a rehearsal does not replace. "
+            "Give the simulated rig another calibration file."
+        )
+    alike = (each for each in files.values() if each and each.is_rehearsal == rig.simulated)
+    last = next(alike, None)
     rated_db = rated_full_scale_db(sensitivity_db, output_v)
     highest_db = min(rig.max_level_db, USUAL_MAX_LEVEL_DB)
     level_db = min(DEFAULT_LEVEL_DB, highest_db) if level_db is None else level_db
@@ -114,6 +120,7 @@ def calibrate(
         sample_rate_hz=info.sample_rate_hz,
         headphones=rig.headphones,
         meter=meter,
+        simulated=rig.simulated or None,
         lag_ms=earlier.lag_ms if earlier and is_same else None,
         silent_channels=silent_channels or None,
         points=tuple(_point(signal, result, weighting) for signal, result in results.items()),

@@ -120,7 +120,13 @@ def _moved(draft: Draft, out: Path) -> tuple[str, dict[Path, Path]]:
     folder = draft.path.parent
     if folder.resolve() == out.parent.resolve():
         return draft.text, {}
-    tables, copies = draft.tables(), {}
+    try:
+        tables = draft.tables()
+    except SettingsError as error:
+        raise SettingsError(
+            f"Nothing was saved. To go to another folder, the text must be readable.\n{error}"
+        ) from error
+    copies: dict[Path, Path] = {}
     changes: dict[Key, str] = {}
     for key, name in _named_files(tables):
         source = folder / name

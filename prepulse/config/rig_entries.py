@@ -1,11 +1,12 @@
-"""A rig's text as lines of a form, and the changes that choosing a device makes to it."""
+"""A rig's text as lines of a form."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from hardware.discovery import Found
 from prepulse.config.entries import Entry
+from prepulse.config.rig_devices import MARKERS, device_choices
 from prepulse.config.toml.editing import value_at
-from prepulse.config.toml.messages import Key
 from stim.limits import USUAL_MAX_LEVEL_DB
 
 AMPLIFIER, CHANNELS, SOUND, TRIGGERS = "Amplifier", "Channels", "Sound card", "Triggers"
@@ -39,7 +40,6 @@ _TERMINALS = {
 }
 _UNITS = {"As the stream says": None, "µV": "uV", "mV": "mV", "V": "V", "nV": "nV"}
 _USUAL = "The usual"
-_MARKERS = "PrepulseTriggers"
 
 _GENERAL = (
     Entry("Rig", "Name", ("name",), "text", unset="That of the file"),
@@ -92,18 +92,19 @@ _BY_KIND: dict[tuple[str, str], tuple[Entry, ...]] = {
         Entry(TRIGGERS, "Trigger box", ("trigger", "box"), options=_BOXES),
     ),
     ("trigger", "lsl"): (
-        Entry(TRIGGERS, "Stream's name", ("trigger", "name"), "text", unset=_MARKERS),
+        Entry(TRIGGERS, "Stream's name", ("trigger", "name"), "text", unset=MARKERS),
     ),
     ("trigger", "audio"): (Entry(TRIGGERS, "Output", ("trigger", "channel"), "count", unset="3"),),
+    ("trigger", "parallel"): (Entry(TRIGGERS, "Address", ("trigger", "address"), "text"),),
     ("trigger", "ni"): (Entry(TRIGGERS, "Lines", ("trigger", "lines"), "text", unset=_USUAL),),
 }
 
 
-def rig_entries(tables: dict[str, Any], devices: Mapping[str, Mapping[str, Any]]) -> list[Entry]:
-    """The lines for the devices that the text names. `devices` has each table's choices."""
+def rig_entries(tables: dict[str, Any], found: Sequence[Found] = ()) -> list[Entry]:
+    """The lines for the devices that the text names."""
     entries = list(_GENERAL)
     for table, section in SECTIONS.items():
-        entries.append(Entry(section, "Device", (table,), options=devices[table]))
+        entries.append(Entry(section, "Device", (table,), options=device_choices(found, table)))
         entries += _BY_KIND.get((table, str(value_at(tables, (table, "kind")))), ())
     return [*entries, *_channels(tables)]
 
@@ -120,22 +121,3 @@ def _channels(tables: dict[str, Any]) -> Iterator[Entry]:
         yield Entry(CHANNELS, name, ("input", "bipolar", name), "names", "leads", note, "Removed")
     for name in names("channels"):
         yield Entry(CHANNELS, name, ("input", "channels", name), "text", "pin", unset="Removed")
-
-
-def device_changes(tables: dict[str, Any], table: str, keys: Mapping[str, Any]) -> dict[Key, Any]:
-    """What to set so that `[input]`, `[audio]` or `[trigger]` names the device with these keys."""
-    before, was = value_at(tables, (table,)), value_at(tables, (table, "kind"))
-    changes: dict[Key, Any] = {}
-    if was != keys["kind"]:
-        changes = {(table, name): None for name in (before if isinstance(before, dict) else ())}
-        if table == "audio" and was == "sim":
-            # What was harmless in a rehearsal must not pass to real headphones.
-            changes |= {(name,): None for name in ("max_level_db", "headphones", "calibration")}
-            changes |= {("description",): None, ("reference",): None}
-        if table == "trigger" and value_at(tables, ("input", "kind")) == "lsl":
-            sent = value_at(tables, ("trigger", "name")) or _MARKERS
-            if keys["kind"] == "lsl":
-                changes["input", "markers"] = _MARKERS
-            elif was == "lsl" and value_at(tables, ("input", "markers")) == sent:
-                changes["input", "markers"] = None
-    return changes | {(table, name): value for name, value in keys.items()}

@@ -13,8 +13,10 @@ from prepulse.engine.job import Job
 from prepulse.gui.client import EngineClient
 from prepulse.gui.desktop import open_in_browser
 from prepulse.gui.pages.page import Page
+from prepulse.gui.pages.protocol import ProtocolPage
 from prepulse.gui.pages.results import ResultsPage
 from prepulse.gui.pages.review import ReviewPage
+from prepulse.gui.pages.rig import RigPage
 from prepulse.gui.pages.run import RunPage
 from prepulse.gui.pages.setup import SetupPage
 from prepulse.gui.pages.signals import SignalsPage
@@ -29,7 +31,7 @@ from prepulse.gui.review import Review
 from prepulse.gui.widgets import GAP, clock, column
 
 SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
-STUDY = "Study"
+STUDY, PROTOCOL, RIG = "Study", "Protocol", "Rig"
 _SMALLEST = (1200, 620)
 _STILL_ANALYSING = "The analysis is under way. Stop it and close? The recording is safe."
 _STILL_WORKING = "The Study page is still at work. Stop it and close? The recordings are safe."
@@ -69,6 +71,7 @@ class Window(QWidget):
         self.results = ResultsPage(self._review_last, self._resume, self._next_participant)
         self.review = ReviewPage(lambda: self.setup.preview.protocol, self._analyse_review)
         self.study = StudyPage(self._review, lambda: self.setup.preview.protocol)
+        self.protocol, self.rig = ProtocolPage(self.setup), RigPage(self.setup)
         self._pages = {page.name: page for page in self._list_pages()}
         self.header, self.leaving = (
             Header(self._pages, self.go_to, self.stop),
@@ -93,6 +96,7 @@ class Window(QWidget):
         self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.results.analysed.connect(self._analysed)
         self.study.changed.connect(self._show_state)
+        self.rig.changed.connect(self._show_state)
         self.study.chosen.changed.connect(self.setup.refresh)  # its offer to resume
         self.study.work.reported.connect(self._analysed)
         self.setup.recheck()
@@ -133,6 +137,8 @@ class Window(QWidget):
                 question=lambda: _STILL_WORKING if study.work.task.busy else "",
                 on_close=study.close_tasks,
             ),
+            self.protocol.as_page(PROTOCOL),
+            self.rig.as_page(RIG),
         ]
 
     def go_to(self, name: str) -> None:
@@ -196,12 +202,13 @@ class Window(QWidget):
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
-        questions = (page.question() for page in self._pages.values())
+        questions = [text for page in self._pages.values() if (text := page.question())]
         if self.client.running:
-            self.leaving.ask("A run is under way. Stop it and close? What was recorded is kept.")
+            running = "A run is under way. Stop it and close? What was recorded is kept."
+            self.leaving.ask(" ".join([running, *questions]))
             event.ignore()
-        elif not self._is_leaving and (question := next(filter(None, questions), "")):
-            self.leaving.ask(question)
+        elif not self._is_leaving and questions:
+            self.leaving.ask(" ".join(questions))
             event.ignore()
         else:
             self.client.close()

@@ -3,12 +3,14 @@
 import queue
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QTextCursor
 from PyQt6.QtWidgets import QCheckBox, QDialog, QPlainTextEdit, QWidget
 
 from prepulse.calibration.guide import calibrate, sounds_to_calibrate
+from prepulse.config.calibration_file import own_calibration_path
 from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig
 from prepulse.errors import SessionError, SettingsError
@@ -19,6 +21,11 @@ from prepulse.gui.theme import font
 from prepulse.gui.widgets import Card, Label, button, choice, column, holder, row
 
 _LOUDEST_DB = 200
+_REHEARSAL = (
+    "This is a rehearsal, and nothing is heard. Each question says what a simulated sound level "
+    "meter shows. Type that, or another number to see what a misreading does. No real rig accepts "
+    "the result."
+)
 
 
 class CalibrateDialog(QDialog):
@@ -28,6 +35,8 @@ class CalibrateDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"Calibrate {rig.name}")
         self._rig, self._protocol = rig, protocol
+        self.saved: Path | None = None
+        self._keeps = own_calibration_path(rig) is not None
         self._answers: queue.SimpleQueue[float | None] = queue.SimpleQueue()
         self._task = Task(self, self._show_saved, self._show_failure)
         self.meter, self.weighting = (
@@ -39,6 +48,7 @@ class CalibrateDialog(QDialog):
         self.question.setFont(font(16, bold=True))
         self.history, self.reading = QPlainTextEdit(), text_field("Such as 74.5")
         self.history.setReadOnly(True)
+        self.history.setTabChangesFocus(True)
         self.reading.returnPressed.connect(self._submit)
         self.begin, self.enter = (
             button("Begin", self._begin, "primary"),
@@ -72,7 +82,13 @@ class CalibrateDialog(QDialog):
             f"You need a sound level meter with a coupler for the headphones. It measures {whose} "
             "in each ear, beginning quietly. The new calibration replaces the rig's present one."
         )
-        self._ask("Nobody may wear the headphones.", self._choices, self.begin)
+        if rig.simulated:
+            self.meter.setText("Simulated meter")
+            self.history.setPlainText(_REHEARSAL)
+        if self._keeps or rig.simulated:
+            self._ask("Nobody may wear the headphones.", self._choices, self.begin)
+        else:
+            self._ask("This rig has no calibration file of your own. Calibrate it on the Rig page.")
 
     def say(self, text: str) -> None:
         """For the guide's thread."""
@@ -126,9 +142,13 @@ class CalibrateDialog(QDialog):
         sounds += sounds_to_calibrate() if self.usual.isChecked() else []
         weighting, meter = self.weighting.currentData(), self.meter.text()
         self._ask("Opening the sound output…")
-        self._task.start(
-            partial(calibrate, self._rig, self, sounds, weighting=weighting, meter=meter)
-        )
+        guide = partial(calibrate, self._rig, self, sounds, weighting=weighting, meter=meter)
+
+        def rehearse() -> None:
+            with TemporaryDirectory() as folder:
+                guide(out=Path(folder, "rehearsal.toml"))
+
+        self._task.start(guide if self._keeps else rehearse)
 
     def _submit(self) -> None:
         try:
@@ -144,10 +164,15 @@ class CalibrateDialog(QDialog):
         self._ask("One moment…")
         self._answers.put(value)
 
-    def _show_saved(self, path: Path) -> None:
-        self.history.appendPlainText(f"Saved {path}")
-        self._ask("Calibrated. Leave every volume control as it is, and check the rig next.")
+    def _show_saved(self, path: Path | None) -> None:
+        self.saved = path
+        if path:
+            self.history.appendPlainText(f"Saved {path}")
+            self._ask("Calibrated. Leave every volume control as it is, and check the rig next.")
+        else:
+            self._ask("The rehearsal is over. To keep a result, calibrate on the Rig page.")
         self.leave.setText("Close")
+        self.leave.setFocus()
 
     def _show_failure(self, text: str) -> None:
         self._ask("Nothing was saved.", self._choices, self.begin)

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QDialog, QWidget
 
 from acq.layout import RunPaths, task_label
 from prepulse.engine.job import Job
+from prepulse.engine.person import Person
 from prepulse.gui.checks import Check, Screening
 from prepulse.gui.dialogs.calibrate import CalibrateDialog
 from prepulse.gui.dialogs.check import CheckDialog
@@ -49,6 +50,7 @@ class SetupPage(QWidget):
         self.dialog: QDialog | None = None
         self._quality, self._remembers, self._seed = quality, remembers, first.seed
         self._seed_is_given = first.seed_is_given
+        self._reminders: dict[str, str] = {}
         self._screened: tuple[str, str] | None = None  # whose screening was last used
         self.form = FormPanel(first, self._calibrate, self._check_rig)
         self.sounds, self.schedule = SoundsPanel(), SchedulePanel()
@@ -77,6 +79,24 @@ class SetupPage(QWidget):
         """Whether Start would go on with an interrupted run."""
         return bool(self.preview.job and self.preview.job.resume)
 
+    @property
+    def person(self) -> Person:
+        """Whose hearing limits apply. Until a participant is entered, a child's do."""
+        return self.preview.person or Person(None)
+
+    def use(self, field: str, path: str) -> None:
+        """Choose a `protocol` or `rig` that was just saved. Start waits until it has been read."""
+        getattr(self.form, field).pick(path)
+        self.preview = replace(self.preview, checks=[], job=None)
+        self.refresh()
+        self.recheck()
+
+    def remind(self, topic: str, text: str) -> None:
+        """Keep another page's caution in the checklist, or with no text, remove it."""
+        if self._reminders.get(topic, "") != text:
+            self._reminders[topic] = text
+            self.recheck()
+
     def refresh(self) -> None:
         """Read the files again."""
         form = self._read()
@@ -89,6 +109,7 @@ class SetupPage(QWidget):
             checks.append(Check("caution", f"The signals of {', '.join(doubtful)} had problems."))
         if bad := self._quality.bad:
             checks.append(Check("caution", f"Marked bad: {', '.join(bad)}."))
+        checks += [Check("caution", text) for text in self._reminders.values() if text]
         self.checklist.show_checks(checks)
         if self.preview.form != self._read() or not self.preview.checks:
             checks = [Check("busy", "Checking the sounds."), *checks]

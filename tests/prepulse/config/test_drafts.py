@@ -11,7 +11,7 @@ from prepulse.config.files import shipped_names
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.config.protocol_entries import protocol_entries
 from prepulse.config.rig import load_rig
-from prepulse.config.rig_entries import device_changes
+from prepulse.config.rig_devices import device_changes
 from prepulse.config.toml.editing import set_values, value_at
 from prepulse.errors import SettingsError
 
