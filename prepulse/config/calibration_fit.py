@@ -53,7 +53,8 @@ def is_made_for(calibration: Calibration, rig: Rig, output: OutputInfo) -> bool:
 def _require_same_output(calibration: Calibration, rig: Rig, output: OutputInfo) -> list[str]:
     if calibration.is_rehearsal and not rig.simulated:
         raise StimulusError(
-            f"The calibration was made for the simulated rig, but {rig.name} is real. {_AGAIN}"
+            "The calibration was made for device 'sim', the simulated rig, but the rig "
+            f"{rig.name} is real. {_AGAIN}"
         )
     calibration.require_match(output.name, output.sample_rate_hz, rig.headphones)
     warnings = [*_unlike_ears(calibration), *output_warnings(rig, output)]

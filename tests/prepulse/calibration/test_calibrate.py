@@ -10,7 +10,7 @@ from prepulse.calibration.steps import Ladder, ReadingError
 from prepulse.config.protocol import load_protocol
 from prepulse.config.rig import load_calibration, load_rig
 from prepulse.engine.plan import make_plan
-from prepulse.errors import SessionError
+from prepulse.errors import SessionError, SettingsError
 from tests.hardware.rigs.lab import NI_NAME, lab_rig
 
 ROOM_DB = 35
@@ -151,3 +151,11 @@ def test_what_would_waste_the_readings_is_refused_first(cli, tmp_path, changes, 
     ran = cli("calibrate", "--rig", lab_rig(tmp_path, "sim", **changes), *options)
     assert (ran.status, ran.out) == (1, "")
     assert message in ran.err
+
+
+def test_a_rehearsal_does_not_replace_a_real_calibration(tmp_path):
+    rig = load_rig(lab_rig(tmp_path, "sim", (NI_NAME, 50_000)))
+    real = (tmp_path / "calibration.toml").read_text()
+    with pytest.raises(SettingsError, match="calibration of a real rig"):
+        calibrate(rig, Operator(None), sounds_to_calibrate(), weighting="Z")
+    assert (tmp_path / "calibration.toml").read_text() == real

@@ -161,7 +161,7 @@ def test_a_rehearsed_calibration_is_kept_beside_the_rig_and_serves_no_real_one(s
     write(path, calibration | {"device": "USB Audio", "sample_rate_hz": 48_000})
     real = shipped("lsl-serial", "rigs") | {"headphones": "sim", "calibration": path.name}
     rig = load_rig(write(tmp_path / "real.toml", real))
-    with pytest.raises(StimulusError, match="made for the simulated rig"):
+    with pytest.raises(StimulusError, match="the simulated rig, but"):
         make_plan(load_protocol("ppi-ppf"), rig, seed=0, age=30)
 
 
