@@ -58,6 +58,8 @@ def device_changes(tables: dict[str, Any], table: str, keys: _Keys) -> dict[Key,
             changes |= {(name,): None for name in own}
             if was == "sim":
                 changes["max_level_db",] = None
+                if value_at(tables, ("name",)) == "sim":
+                    changes["name",] = None
             else:
                 changes |= {("headphones",): "sim", ("calibration",): "sim"}
         if table == "trigger" and value_at(tables, ("input", "kind")) == "lsl":

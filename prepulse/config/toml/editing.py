@@ -54,7 +54,7 @@ def _as_written(table: Any, part: str | int) -> Any:
 def _set(table: Any, key: Key, value: Any, *, is_document: bool) -> None:
     for depth, part in enumerate(key[:-1]):
         name = _as_written(table, part)
-        if isinstance(table, Mapping) and name not in table:
+        if isinstance(table, dict) and name not in table:
             if value is None:
                 return
             table[name] = tomlkit.inline_table() if is_document and depth else {}

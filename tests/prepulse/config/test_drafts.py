@@ -131,4 +131,4 @@ def test_a_real_card_does_not_inherit_the_rehearsals_limit_or_calibration():
     changes = device_changes(draft.tables(), "audio", {"kind": "sounddevice", "device": "USB"})
     tables = tomllib.loads(set_values(draft.text, changes))
     assert tables["audio"] == {"kind": "sounddevice", "device": "USB"}
-    assert not {"max_level_db", "calibration", "headphones"} & tables.keys()
+    assert not {"name", "max_level_db", "calibration", "headphones"} & tables.keys()
