@@ -35,7 +35,7 @@ class EngineClient(QObject):
     @property
     def running(self) -> bool:
         """Whether a run is starting, playing or closing."""
-        return self.job is not None and self.job.command == "run"
+        return self.job is not None and self.job.command == "run" and not self.job.pretest
 
     def start(self, job: Job) -> None:
         """Do this job, once the engine before it has let go of the devices."""

@@ -16,6 +16,7 @@ from prepulse.config.rig import Rig, load_calibration, load_rig
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person, look_up
 from prepulse.engine.plan import Plan, make_plan
+from prepulse.engine.pretest_records import HearingResult, count_pulses, latest_hearing
 from prepulse.engine.resume import Interrupted, find_interrupted, where_to_begin
 from prepulse.errors import USER_ERRORS
 from prepulse.gui.checks import Check, parse_number
@@ -60,6 +61,8 @@ class Preview:
     plan: Plan | None = None
     job: Job | None = None
     person: Person | None = None
+    hearing: HearingResult | None = None  # today's screening with soft tones
+    n_pulses: int = 0  # today's test pulses
     interrupted: Interrupted | None = None  # this participant's; without an ID, the latest run
 
     @contextmanager
@@ -137,6 +140,8 @@ def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
         job = replace(job, resume=True, seed=found.record.seed)
         age = found.record.age if age is None else age
     preview.person, preview.interrupted = look_up(job.paths(), age), found
+    preview.hearing = latest_hearing(job.paths(), simulated=rig.simulated)
+    preview.n_pulses = count_pulses(job.paths())
     cautions = (preview.person.doubt, *preview.person.warnings)
     preview.checks += [Check("caution", text) for text in cautions if text]
     if not job.resume and (run := job.paths().next_free().run) > 1:

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QCloseEvent, QKeyEvent
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
+from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig
 from prepulse.engine import messages
 from prepulse.engine.job import Job
@@ -52,20 +53,25 @@ class _EscapeKey(QObject):
 
 
 class Window(QWidget):
-    """Without a run, the Signals page shows the rig for as long as that page is on show."""
+    """Without a run, the rig is watched while Signals is on show, or Set up with an ID."""
 
     def __init__(self, first: Form, *, remembers: bool = True, opens_reports: bool = True) -> None:
         super().__init__()
         self.setWindowTitle("Prepulse")
         self.page, self._opens_reports, self._is_leaving = SETUP, opens_reports, False
         self._last_run: Job | None = None
-        self._monitored: Rig | None = None
+        self._monitored: tuple[Rig, Protocol | None] | None = None
         self.client, self._escape = EngineClient(self), _EscapeKey(self.stop)
         self.traces, self.alarm = TracesPanel(), AlarmBar()
         self.signals = SignalsPage(self._start, self._monitor)
         self.quality = self.signals.quality
         self.setup = SetupPage(
-            first, self.quality, self._start, lambda: self.go_to(SIGNALS), remembers=remembers
+            first,
+            self.quality,
+            self._start,
+            lambda: self.go_to(SIGNALS),
+            client=self.client,
+            remembers=remembers,
         )
         self.run = RunPage(self.client.send)
         self.results = ResultsPage(self._review_last, self._resume, self._next_participant)
@@ -151,12 +157,8 @@ class Window(QWidget):
         self._stack.setCurrentWidget(page)
         page.setFocus()  # and not one of its buttons, which a Space meant for a note would press
         self._pages[name].on_show()
-        if not self.client.running and name != before:
-            if name == SIGNALS:
-                self._monitor()
-            elif before == SIGNALS:
-                self.client.stop()
-                self.setup.recheck()
+        if name == SIGNALS != before and self.client.job is None:
+            self._monitored = None  # to try again after a failure
         self._show_state()
 
     def begin(self, job: Job) -> None:
@@ -189,6 +191,8 @@ class Window(QWidget):
 
     def take(self, job: Job, batch: list[messages.Message]) -> None:
         """Show one frame's messages. A plot that fails hides neither an alarm nor the end."""
+        if job.pretest:
+            return  # its dialog shows it
         for notice in (message for message in batch if isinstance(message, messages.Notice)):
             if notice.level == "alarm" and notice.kind != messages.FAILURE:
                 self.alarm.raise_alarm(f"{notice.text} (At {clock(notice.onset_s)}.)")
@@ -199,6 +203,7 @@ class Window(QWidget):
                 self._finish(job, last)
             elif isinstance(last, messages.Finished):
                 self.signals.show_problem(str(last.error or ""))
+                self.quality.show_failure(str(last.error or ""))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
@@ -211,6 +216,7 @@ class Window(QWidget):
             self.leaving.ask(" ".join(questions))
             event.ignore()
         else:
+            self._is_leaving = True
             self.client.close()
             for page in self._pages.values():
                 page.on_close()
@@ -229,6 +235,8 @@ class Window(QWidget):
             if isinstance(message, messages.Started):
                 self.traces.begin(job, message.info)
                 self.quality.begin(message.info, takes_impedances=not is_run)
+            elif isinstance(message, messages.Status) and not is_run:
+                self.quality.show_failure(message.health["stream"] or "")
             elif isinstance(message, messages.Quality):
                 self.quality.show_report(message.report)
                 self._show_electrodes()
@@ -243,15 +251,26 @@ class Window(QWidget):
 
     def _monitor(self) -> None:
         preview = self.setup.preview
-        self._monitored = preview.rig
         if preview.rig is None:
             self.go_to(SETUP)
             return
+        self._monitored = preview.rig, preview.protocol
         job = Job(command="monitor", protocol=preview.protocol, rig=preview.rig, watched=True)
         self.signals.show_problem("")
         self.traces.begin(job, None)
         self.quality.begin(None)
         self.client.start(job)
+
+    def _watch_the_rig(self) -> None:
+        preview = self.setup.preview
+        is_wanted = self.page == SIGNALS or (self.page == SETUP and self.setup.wants_signals)
+        if self.client.running or self._is_leaving:
+            self._monitored = None
+        elif is_wanted and (preview.rig, preview.protocol) != self._monitored:
+            self._monitor()
+        elif self._monitored and not is_wanted:
+            self._monitored = None
+            self.client.stop()
 
     def _finish(self, job: Job, finished: messages.Finished) -> None:
         if app := current_application():
@@ -274,8 +293,7 @@ class Window(QWidget):
 
     def _show_state(self) -> None:
         running, preview, header = self.client.running, self.setup.preview, self.header
-        if self.page == SIGNALS and not running and preview.rig != self._monitored:
-            self._monitor()  # the page was opened before the chosen rig's file had been read
+        self._watch_the_rig()
         for name, page in self._pages.items():
             header.tabs[name].setEnabled(page.is_ready() and (page.during_runs or not running))
         header.show_page(self.page)

@@ -53,6 +53,7 @@ class Pretest:
 
     job: Job
     started: messages.Started | None = None
+    elapsed_s: float = 0.0
     alarms: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     answers: list[bool] = field(default_factory=list)
@@ -71,6 +72,8 @@ class Pretest:
         match message:
             case messages.Started():
                 self.started = message
+            case messages.Status():
+                self.elapsed_s = message.elapsed_s
             case messages.Notice(level="alarm") if message.kind != "participant":
                 self.alarms.append(message.text)
                 if self.job.pretest == "tones" or message.kind == "window":

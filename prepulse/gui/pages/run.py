@@ -9,6 +9,7 @@ from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.gui.panels.controls import ControlsPanel
 from prepulse.gui.panels.log import LogPanel
+from prepulse.gui.panels.practice import practice_notice
 from prepulse.gui.panels.scores import ScoreBoard
 from prepulse.gui.widgets import Label, column, row
 
@@ -77,6 +78,10 @@ class RunPage(QWidget):
                     self._instructions = message.text if message.kind == "instructions" else ""
             case messages.TrialScored():
                 self.board.show_trial(message.result)
+            case messages.PracticeScored():
+                self.board.show_trial(message.result)
+                now_s = self.status.elapsed_s if self.status else 0
+                self.log.show_notice(practice_notice(message.result, now_s))
             case messages.Scores():
                 self.measures = message.summary.measures
                 self.board.take_summary(message.summary)

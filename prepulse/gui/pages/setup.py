@@ -9,9 +9,11 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from acq.layout import RunPaths, task_label
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person
-from prepulse.gui.checks import Check, Screening
+from prepulse.gui.checks import Check, Screening, Signals
+from prepulse.gui.client import EngineClient
 from prepulse.gui.dialogs.calibrate import CalibrateDialog
 from prepulse.gui.dialogs.check import CheckDialog
+from prepulse.gui.dialogs.pretests import HearingDialog, PulseDialog
 from prepulse.gui.panels.checklist import ChecklistPanel
 from prepulse.gui.panels.form import REMEMBERED, FormPanel, new_seed, preferences
 from prepulse.gui.panels.quality import QualityPanel
@@ -43,6 +45,7 @@ class SetupPage(QWidget):
         start: Callable[[], None],
         show_signals: Callable[[], None],
         *,
+        client: EngineClient,
         remembers: bool,
     ) -> None:
         super().__init__()
@@ -52,9 +55,12 @@ class SetupPage(QWidget):
         self._seed_is_given = first.seed_is_given
         self._reminders: dict[str, str] = {}
         self._screened: tuple[str, str] | None = None  # whose screening was last used
+        self._client, self._waived = client, list[str]()
+        self._pulse: Check | None = None  # the last test pulse's outcome
         self.form = FormPanel(first, self._calibrate, self._check_rig)
         self.sounds, self.schedule = SoundsPanel(), SchedulePanel()
-        self.checklist, self.offer = ChecklistPanel(), ResumeOffer(self._fill_in_interrupted)
+        self.checklist = ChecklistPanel(self._play_tones, self._play_pulse)
+        self.offer = ResumeOffer(self._fill_in_interrupted)
         self.signals = button("Look at the signals", show_signals)
         self.bar = StartBar(start, self.signals)
         self.form.setFixedWidth(360)
@@ -71,6 +77,7 @@ class SetupPage(QWidget):
         self.offer.resume.toggled.connect(self._edited)
         self.checklist.changed.connect(self.recheck)
         quality.bad_changed.connect(self.recheck)
+        quality.reported.connect(self.recheck)
         quality.impedances_changed.connect(self.checklist.entered)
         self.refresh()
 
@@ -97,6 +104,12 @@ class SetupPage(QWidget):
             self._reminders[topic] = text
             self.recheck()
 
+    @property
+    def wants_signals(self) -> bool:
+        """Whether someone is in the chair, and no dialog needs the devices."""
+        is_free = not (self.dialog and self.dialog.isVisible())
+        return is_free and bool(self.preview.rig and self.preview.form.subject.strip())
+
     def refresh(self) -> None:
         """Read the files again."""
         form = self._read()
@@ -104,16 +117,18 @@ class SetupPage(QWidget):
 
     def recheck(self) -> None:
         """Bring the checklist and Start up to date."""
-        checks = [*self.preview.checks, *self._screening().checks()]
-        if doubtful := self._quality.doubtful:
-            checks.append(Check("caution", f"The signals of {', '.join(doubtful)} had problems."))
+        self._end_outdated_waiver()
+        checks = [*self.preview.checks, *self._screening().checks(), *filter(None, [self._pulse])]
         if bad := self._quality.bad:
             checks.append(Check("caution", f"Marked bad: {', '.join(bad)}."))
         checks += [Check("caution", text) for text in self._reminders.values() if text]
         self.checklist.show_checks(checks)
         if self.preview.form != self._read() or not self.preview.checks:
             checks = [Check("busy", "Checking the sounds."), *checks]
-        self.checks = checks
+        self.checks, job = checks, self._pretest_job()
+        self.checklist.tones.setEnabled(job is not None)
+        self.checklist.pulse.setEnabled(job is not None)
+        self.checklist.pulse.setVisible(bool(self.preview.protocol and self.preview.protocol.blink))
         self.bar.show_checks(checks, resumes=self.resumes)
         self.checked.emit()
 
@@ -164,20 +179,40 @@ class SetupPage(QWidget):
             seed_is_given=self._seed_is_given,
         )
 
-    def _screening(self) -> Screening:
+    def _end_outdated_waiver(self) -> None:
+        """A waiver does not cover what goes wrong after it."""
+        found = self._screening(waivable=False)
+        if not self.checklist.waiver.isChecked():
+            self._waived = found.shortfalls
+        elif any(
+            c.tone == "bad" and c.waivable and c.text not in self._waived for c in found.checks()
+        ):
+            self.checklist.waiver.setChecked(False)
+
+    def _screening(self, *, waivable: bool = True) -> Screening:
+        quality, blink = self._quality, self.preview.protocol and self.preview.protocol.blink
         return Screening(
             self.checklist.hearing.currentData(),
             self.checklist.impedance.text(),
             self._quality.impedances,
             self._quality.bad,
             self.preview.protocol.max_impedance_kohm if self.preview.protocol else None,
-            self.checklist.waiver.isChecked(),
+            waivable and self.checklist.waiver.isChecked(),
+            self.preview.hearing,
+            Signals(
+                quality.electrodes,
+                quality.report,
+                quality.failure,
+                bool(self.preview.rig and self.preview.form.subject.strip()),
+                tuple(filter(None, [blink.channel, blink.minus])) if blink else (),
+            ),
         )
 
     def _edited(self) -> None:
         form = self._read()
         if self._screened and self._screened != _visit(form):
             subject, self._screened = self._screened[0], None
+            self._pulse = None
             self.checklist.forget()
             self._quality.forget()
             if subject != _visit(form)[0]:
@@ -214,9 +249,28 @@ class SetupPage(QWidget):
         if rig := self.preview.rig:
             self._open(CheckDialog(self, rig, self.preview.form.folder))
 
+    def _pretest_job(self) -> Job | None:
+        """The job of the very form that is on show, if its sounds may be played."""
+        preview = self.preview
+        is_ready = preview.form == self._read() and not any(c.blocks for c in preview.checks)
+        return preview.job if is_ready else None
+
+    def _play_tones(self) -> None:
+        if job := self._pretest_job():
+            self._screened = _visit(self.preview.form)
+            self._open(HearingDialog(self, self._client, job))
+
+    def _play_pulse(self) -> None:
+        if job := self._pretest_job():
+            self._screened = _visit(self.preview.form)
+            dialog = PulseDialog(self, self._client, job, self.preview.n_pulses)
+            dialog.finished.connect(lambda: setattr(self, "_pulse", dialog.outcome or self._pulse))
+            self._open(dialog)
+
     def _open(self, dialog: QDialog) -> None:
         if self.dialog:
             self.dialog.deleteLater()
         self.dialog = dialog
         dialog.finished.connect(self.refresh)
         dialog.open()
+        self.checked.emit()

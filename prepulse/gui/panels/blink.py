@@ -62,7 +62,7 @@ class BlinkPanel(plots.ScorePanel):
         if result.blink:
             self.show_blink(result.blink, result.trace, style)
             if not result.event.scored:
-                self.title.setText(f"Practice, not counted: {result.blink.condition}")
+                self.title.setText(f"Practice: {result.blink.condition}")
 
     def show_blink(self, score: BlinkScore, trace: BlinkTrace | None, style: Style | None) -> None:
         """Show a trial. Without a trace, it had no signal to measure."""

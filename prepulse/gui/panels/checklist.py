@@ -1,6 +1,6 @@
 """Why Start is disabled, with the hearing screening and the impedances."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QLayout
@@ -9,7 +9,7 @@ from prepulse.gui.checks import HEARING, Check
 from prepulse.gui.panels.form import fields, text_field
 from prepulse.gui.qt import signal
 from prepulse.gui.theme import SIGNS
-from prepulse.gui.widgets import Card, Label, Slot, choice, column, row
+from prepulse.gui.widgets import Card, Label, Slot, button, choice, column, row
 
 
 def check_line(check: Check) -> QLayout:
@@ -30,14 +30,24 @@ class ChecklistPanel(Card):
 
     changed = signal()
 
-    def __init__(self) -> None:
+    def __init__(self, play_tones: Callable[[], None], play_pulse: Callable[[], None]) -> None:
         super().__init__("Checklist")
         self.hearing, self.impedance = choice(HEARING), text_field("Such as 4.5")
-        self.waiver = QCheckBox("Go on even if these two fall short")
+        self.tones, self.pulse = (
+            button("Soft tones…", play_tones),
+            button("Test pulse…", play_pulse),
+        )
+        self.waiver = QCheckBox("Go on despite hearing or electrodes")
         self.checks: Sequence[Check] = ()
         self._lines = Slot()
         entries = {"Hearing screening": self.hearing, "Highest impedance (kΩ)": self.impedance}
-        self.add(fields(entries), self.waiver, (self._lines, 1), gap=12)
+        self.add(
+            row(self.tones, self.pulse, gap=6),
+            fields(entries),
+            self.waiver,
+            (self._lines, 1),
+            gap=12,
+        )
         self.hearing.currentIndexChanged.connect(self.entered)
         self.impedance.textChanged.connect(self.entered)
         self.waiver.toggled.connect(self.changed)

@@ -3,6 +3,7 @@
 from collections import deque
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QHeaderView, QTableWidgetItem
 
 from hardware.interfaces import BODY_KINDS, InputInfo
@@ -22,32 +23,44 @@ class QualityPanel(Card):
 
     bad_changed = signal()
     impedances_changed = signal()
+    reported = signal()
 
     def __init__(self) -> None:
         super().__init__("Signal quality")
         self.bad: tuple[str, ...] = ()
         self.impedances: dict[str, str] = {}  # as typed
         self.report = QualityReport()
+        self.electrodes: tuple[str, ...] | None = None  # None until a stream has begun
+        self.failure = ""  # why no signal comes
+        self._info: InputInfo | None = None
         self._names: list[str] = []
         self._recent: deque[QualityReport] = deque(maxlen=_HELD_REPORTS)
         self.detail, self.head, self.table = Line(), HeadMap(), TableWidget(_HEADINGS, _STATE)
-        self.table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.table.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.table.setTabKeyNavigation(False)
+        self.table.setSelectionMode(TableWidget.SelectionMode.SingleSelection)
         self.table.setEditTriggers(TableWidget.EditTrigger.AllEditTriggers)
         if header := self.table.horizontalHeader():
             # Columns that fit their contents would be measured again for every changed cell.
             for index in (0, 2, 3, 4):
                 header.setSectionResizeMode(index, QHeaderView.ResizeMode.Fixed)
                 header.resizeSection(index, 72)
-        hint = Line("Click a channel to mark it bad, or good again. Type in the last column.")
+        hint = Line("Click or Enter marks a channel bad or good. Type in the last column.")
         self.add(self.detail, (self.head, 6), (self.table, 5), hint)
         self.head.channel_clicked.connect(self.toggle)
         self.table.cellClicked.connect(self._clicked)
+        for key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            shortcut = QShortcut(QKeySequence(key), self.table)
+            shortcut.setContext(Qt.ShortcutContext.WidgetShortcut)
+            shortcut.activated.connect(self._entered)
         self.table.itemChanged.connect(self._typed)
 
     def begin(self, info: InputInfo | None, *, takes_impedances: bool = True) -> None:
         """List a new stream's channels, or with None, nothing yet."""
         channels = info.channels if info else ()
         self._names = [channel.name for channel in channels if channel.kind in BODY_KINDS]
+        self._info, self.electrodes = info, tuple(self._names) if info else None
+        self.failure = ""
         self.head.set_channels(channel.name for channel in channels if channel.kind == "eeg")
         self.table.setRowCount(0)
         self.table.setRowCount(len(self._names))
@@ -64,7 +77,9 @@ class QualityPanel(Card):
     def forget(self) -> None:
         """For another participant or rig."""
         self.bad, self.impedances = (), {}
-        self.begin(None)
+        failure = self.failure
+        self.begin(self._info)
+        self.show_failure(failure)
         self.bad_changed.emit()
 
     def toggle(self, name: str) -> None:
@@ -86,6 +101,13 @@ class QualityPanel(Card):
         held = {c.name: c for earlier in self._recent for c in earlier.channels if c.problems}
         self.report = QualityReport(tuple(held.get(c.name, c) for c in report.channels))
         self._show()
+        self.reported.emit()
+
+    def show_failure(self, text: str) -> None:
+        """Say why no signal comes, so that the last report is not trusted. No text ends that."""
+        if text != self.failure:
+            self.failure = text
+            self.reported.emit()
 
     def _show(self) -> None:
         report = self.report
@@ -115,6 +137,10 @@ class QualityPanel(Card):
     def _clicked(self, index: int, column: int) -> None:
         if column != _IMPEDANCE:
             self.toggle(self._names[index])
+
+    def _entered(self) -> None:
+        if self.table.currentRow() >= 0:
+            self._clicked(self.table.currentRow(), self.table.currentColumn())
 
     def _typed(self, cell: QTableWidgetItem) -> None:
         if cell.column() == _IMPEDANCE:
