@@ -101,6 +101,8 @@ def alarms(cohort: Cohort, study: Study, unrelated: Collection[str]) -> Iterator
                     verdicts = list(tests["significant"][null])
                 elif part.kind == "curves":
                     verdicts = [tests["significant"].any()]
+                elif part.kind == "stepwise":
+                    verdicts = [tests["significant"][tests["effect"] == "selection"].any()]
                 else:  # the whole model, or the first function, comes first
                     verdicts = list(tests["significant"][:1])
                 yield from ((f"{kind} at {alpha:g}", bool(x)) for x in verdicts)

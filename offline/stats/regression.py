@@ -75,6 +75,26 @@ def stepwise(
     return _fit(y, {term: column for term, column in columns.items() if term in model}, steps)
 
 
+def selection_test(
+    table: pd.DataFrame,
+    dv: str,
+    predictors: Sequence[str],
+    *,
+    n_permutations: int = 5000,
+    seed: int = 0,
+) -> tuple[float, float]:
+    """The best predictor's |r|, and how often the best of them does as well on a shuffled `dv`.
+
+    Unlike a stepwise model's p, this one allows for the number of predictors that were tried.
+    """
+    values = stats.zscore(design.numbers(table, [dv, *predictors]))
+    y, x = values[:, 0], values[:, 1:] / len(values)
+    shuffled = np.random.default_rng(seed).permuted(np.tile(y, (n_permutations, 1)), axis=1)
+    best = float(np.abs(y @ x).max())
+    as_good = int(np.sum(np.abs(shuffled @ x).max(axis=1) >= best * (1 - 1e-9)))
+    return best, (as_good + 1) / (n_permutations + 1)
+
+
 def _next_step(
     y: Floats, columns: dict[Term, Floats], model: list[Term], p_enter: float, p_remove: float
 ) -> tuple[str, Term, float, float] | None:

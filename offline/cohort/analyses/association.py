@@ -23,6 +23,7 @@ from offline.cohort.outcome import (
 )
 from offline.cohort.settings import CorrelationSettings, StepwiseSettings
 from offline.cohort.wording import Wording
+from offline.stats.regression import selection_test
 from online.wording import capitalized
 
 
@@ -113,6 +114,13 @@ def run_stepwise(settings: StepwiseSettings, context: Context) -> Result:
     if not fit.terms:
         text = f"{opening} kept none: no predictor reached p < {settings.p_enter:g}."
         return Result(len(table), text, findings, left_out=left_out, warnings=warnings)
+    best_r, chance = selection_test(table, name, predictors, seed=context.seed)
+    findings.append(Finding(name, "selection", "r", best_r, p=chance))
+    if chance >= context.alpha:
+        warnings.append(
+            f"This model may be luck. Allowing for the {len(predictors)} predictors that were "
+            f"tried, the best of them has {p_text(chance)}."
+        )
     equation = number(terms[0].estimate) + "".join(
         f" {'+' if x.estimate > 0 else '−'} {number(abs(x.estimate))} × " + wording.effect(x.term)
         for x in terms[1:]
@@ -121,7 +129,8 @@ def run_stepwise(settings: StepwiseSettings, context: Context) -> Result:
         f"{opening} kept {joined(map(wording.effect, fit.terms))}: "
         f"{wording.variable(name)} = {equation}; R² = {fit.r2:.3f}, "
         f"F({df_text(fit.df1, fit.df2)}) = {fit.F:.2f}, {p_text(fit.p)}. "
-        "This p takes no account of the selection, so it is too small."
+        "This p takes no account of the selection, so it is too small. A permutation test that "
+        f"allows for it gives the best single predictor {p_text(chance)}."
     )
     kept = [term for term in fit.terms if term in predictors]
     panels = [

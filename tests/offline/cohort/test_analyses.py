@@ -152,7 +152,7 @@ def test_correlations_pair_each_column_once(cohort):
 def test_stepwise_finds_the_predictor_and_names_a_constant_one(cohort):
     found = result(cohort, "stepwise", "score", predictors=["size/low", "site"])
     slope = stats.linregress(SIZE[:, 0, 0], SCORE).slope
-    assert [x.effect for x in found.findings] == ["model", "size/low/Fz"]
+    assert [x.effect for x in found.findings] == ["model", "size/low/Fz", "selection"]
     assert found.findings[1].size == pytest.approx(slope)
     assert found.warnings == ["site is 1 for everyone, so it is left out."]
     assert (

@@ -4,6 +4,7 @@ import pytest
 
 from acq.errors import DataError
 from offline.stats import stepwise
+from offline.stats.regression import selection_test
 
 CEMENT = ["x1", "x2", "x3", "x4"]
 
@@ -60,3 +61,12 @@ def test_a_constant_predictor_and_thresholds_that_cycle_are_refused(noise):
         stepwise(noise.assign(b=2), "a", ["b", "c"])
     with pytest.raises(DataError, match=r"p_enter is 0\.2"):
         stepwise(noise, "a", ["b"], p_enter=0.2)
+
+
+def test_the_selection_test_keeps_alpha_however_many_predictors_are_tried():
+    random, names = np.random.default_rng(0), list("abcdefgh")
+    tables = [pd.DataFrame(random.normal(size=(30, 9)), columns=["y", *names]) for _ in range(400)]
+    found = [selection_test(table, "y", names, n_permutations=199) for table in tables]
+    assert found[0][0] == pytest.approx(tables[0].corr()["y"][names].abs().max())
+    # 20 are expected, with a standard deviation of 4.4. Without the allowance it would be 135.
+    assert 7 <= sum(p <= 0.05 for _, p in found) <= 33
