@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 
 Status = Literal["response", "none", "rejected"]
 BY_HAND = "set by the reviewer"
-
-_SUFFIX = "desc-manual_blinks.tsv"
-_LATEST_MS = 1000
+LATEST_MS = 1000
 
 
 @dataclass(frozen=True)
@@ -33,12 +31,18 @@ class Correction:
     onset_ms: float | None = None
     peak_ms: float | None = None
     note: str = ""
+    rater: str = ""
 
 
 def corrections_path(recording: Path) -> Path:
     """Where a recording's corrections are kept: with a run's results, or beside any other file."""
-    run = RunPaths.of(recording)
-    return run.derived(_SUFFIX) if run else recording.with_name(f"{recording.stem}_{_SUFFIX}")
+    return marks_path(recording, "manual")
+
+
+def marks_path(recording: Path, kind: str) -> Path:
+    """The `manual` corrections, the scores that were `accepted`, or the `second` rater's marks."""
+    run, suffix = RunPaths.of(recording), f"desc-{kind}_blinks.tsv"
+    return run.derived(suffix) if run else recording.with_name(f"{recording.stem}_{suffix}")
 
 
 def save_corrections(path: Path, corrections: Iterable[Correction]) -> None:
@@ -53,8 +57,9 @@ def read_corrections(path: Path) -> dict[int, Correction]:
     if not path.exists():
         return {}
     table = read_table(path, ["trial"], expected=[field.name for field in fields(Correction)])
-    statuses, notes = (
-        table.texts(name) if name in table else [""] * len(table) for name in ("status", "note")
+    statuses, notes, raters = (
+        table.texts(name) if name in table else [""] * len(table)
+        for name in ("status", "note", "rater")
     )
     onsets, peaks = _latencies(table, "onset_ms"), _latencies(table, "peak_ms")
     allowed: dict[str, Status | None] = {"": None, **{name: name for name in get_args(Status)}}
@@ -69,9 +74,8 @@ def read_corrections(path: Path) -> dict[int, Correction]:
                 f"{table.where(row, 'status')}: found {statuses[row]!r}. "
                 "Use response, none or rejected, or leave it blank."
             )
-        note = notes[row]
         corrections[int(trial)] = Correction(
-            int(trial), allowed[status], onsets[row], peaks[row], note
+            int(trial), allowed[status], onsets[row], peaks[row], notes[row], raters[row]
         )
     return corrections
 
@@ -79,10 +83,10 @@ def read_corrections(path: Path) -> dict[int, Correction]:
 def _latencies(table: Table, column: str) -> list[float | None]:
     values = table.numbers(column).tolist() if column in table else [math.nan] * len(table)
     for row, value in enumerate(values):
-        if abs(value) > _LATEST_MS:
+        if abs(value) > LATEST_MS:
             raise DataError(
                 f"{table.where(row, column)}: found {value:g}. "
-                f"Give milliseconds from the sound, up to {_LATEST_MS}."
+                f"Give milliseconds from the sound, up to {LATEST_MS}."
             )
     return [None if math.isnan(value) else value for value in values]
 

@@ -9,10 +9,12 @@ from .config.rig import Rig as Rig
 from .config.rig import load_rig as load_rig
 from .config.study import Study as Study
 from .config.study import load_study as load_study
+from .dataset.agreement import rater_agreement as rater_agreement
 from .dataset.discarding import discard as discard
 from .dataset.exporting.export import export as export
 from .dataset.notes import add_note as add_note
 from .dataset.overview import status as status
+from .dataset.review import open_review as open_review
 from .errors import USER_ERRORS as USER_ERRORS
 from .errors import DataError as DataError
 from .plugins.registry import PluginInput as PluginInput

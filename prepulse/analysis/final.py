@@ -65,6 +65,7 @@ def _blink_cells(trial: BlinkTrial) -> Row:
         "t_score": trial.t_score,
         "corrected": int(trial.score != trial.automatic),
         "reviewer_note": trial.correction and trial.correction.note,
+        "rater": trial.correction and trial.correction.rater,
     }
     if other := final.other_eye:
         cells |= {"other_status": other.status, "other_amplitude_uv": other.magnitude_uv}

@@ -12,6 +12,7 @@ from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.files import read_json, write_atomically, write_json
 from acq.layout import RunPaths
+from offline.corrections import corrections_path
 from offline.history import joined_recordings
 from prepulse.analysis.software import software_marks
 from prepulse.config.files import dump_toml
@@ -83,6 +84,11 @@ def inputs_of(recording: Path) -> dict[str, list[Any]]:
         inputs["protocol"].append(_checksum(f"{source}protocol.toml"))
         inputs["record"] += [_checksum(source + x) for x in ("run.json", "log.tsv", "answers.tsv")]
     return inputs
+
+
+def corrections_of(recording: Path) -> list[int | None]:
+    """A value that changes with the corrections of any recording, also one made elsewhere."""
+    return [_checksum(str(corrections_path(each))) for each in joined_recordings(recording)]
 
 
 def clear_stamp(run: RunPaths) -> None:

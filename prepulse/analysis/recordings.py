@@ -27,7 +27,7 @@ from offline.trials import events_of
 from offline.verdict import judge
 from online import Measure
 from prepulse.analysis.final import final_rows, trial_counts
-from prepulse.analysis.freshness import clear_stamp, inputs_of, write_stamp
+from prepulse.analysis.freshness import clear_stamp, freshness, inputs_of, write_stamp
 from prepulse.analysis.inputs import (
     ProtocolChoice,
     all_recordings,
@@ -39,6 +39,7 @@ from prepulse.analysis.inputs import (
     recordings_to_analyze,
 )
 from prepulse.analysis.likeness import marks_of
+from prepulse.analysis.outdated_reports import mark_report
 from prepulse.analysis.plugin_versions import version_problems
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.errors import USER_ERRORS, SettingsError
@@ -199,6 +200,8 @@ def analyze_recording(
             "settings": marks_of(path, given),
         }
         write_stamp(run, inputs, given, facts)
+        if page and (why := freshness(path).why):
+            mark_report(page, why)
     progress(1, "Done")
     return Analysis(
         path,
@@ -241,7 +244,11 @@ def _prepare(chain: Sequence[Path], protocol: Protocol | None) -> tuple[Prepared
 
 def review_blinks(path: str | Path, protocol: ProtocolChoice = None) -> list[BlinkTrial]:
     """One recording's blinks with their curves and the corrections so far, to go through by eye."""
-    path = Path(path)
+    return read_blinks(Path(path), protocol)[1]
+
+
+def read_blinks(path: Path, protocol: ProtocolChoice) -> tuple[Recording, list[BlinkTrial]]:
+    """The recording, and its blinks."""
     protocol = protocol_for(path, protocol)
     if protocol is None or protocol.blink is None:
         raise DataError(f"{path} has no protocol with a [blink] table. Choose one that has.")
@@ -252,6 +259,5 @@ def review_blinks(path: str | Path, protocol: ProtocolChoice = None) -> list[Bli
         protocol.prepulse_code,
         keep_unheard=protocol.offline.keep_unheard,
     )
-    return score_trials(
-        recording, events, protocol.blink, read_corrections(corrections_path(path))
-    )[0]
+    corrections = read_corrections(corrections_path(path))
+    return recording, score_trials(recording, events, protocol.blink, corrections)[0]

@@ -46,6 +46,7 @@ class RunStatus:
     results_folder: Path | None = None
     simulated: bool = False
     settings: Mapping[str, str] = field(default_factory=dict, repr=False)
+    needs_recovery: bool = False  # its writer was killed
 
     @property
     def needs_analysis(self) -> bool:
@@ -79,6 +80,17 @@ def status(dataset: str | Path) -> DatasetStatus:
     runs = [_run(x, continued.get(x.path.absolute()), aside.get(x.path, "")) for x in sources]
     runs = sorted(_with_rivals(runs), key=_order)
     return DatasetStatus(dataset, tuple(runs), (*warnings, *_warnings(runs)))
+
+
+def neighbour(recording: Path, step: int) -> Path | None:
+    """The next run of the same task that may count, or with a `step` of -1 the one before."""
+    recording = recording.absolute()
+    above = recording.parents[2:4] if recording.name.startswith("sub-") else ()
+    datasets = (folder for folder in above if (folder / "dataset_description.json").is_file())
+    runs = iter(status(next(datasets, recording.parent)).runs[::step])
+    here = next((run for run in runs if run.recording.absolute() == recording), None)
+    further = (x for x in runs if here and x.task == here.task and x.use in ("counts", "undecided"))
+    return next((run.recording for run in further), None)
 
 
 def _run(source: Source, continued_in: Path | None, aside: str) -> RunStatus:
@@ -117,10 +129,10 @@ def _with_results(run: RunStatus, paths: RunPaths, record: RunRecord) -> RunStat
         attention = [
             f"Its results are outdated: {found.why}." if found.why else "Not analysed yet."
         ]
-        if record.state == "running":
-            attention.insert(0, "It was interrupted: run `prepulse recover`.")
-        elif record.state != "complete":
+        if record.state not in ("running", "complete"):
             attention.append("It was stopped before its end. Resume it, or discard it.")
+    if record.state == "running":
+        attention.insert(0, "It was interrupted: press Recover, or run `prepulse recover`.")
     return replace(
         run,
         started=record.started,
@@ -135,6 +147,7 @@ def _with_results(run: RunStatus, paths: RunPaths, record: RunRecord) -> RunStat
         results_folder=paths.derived("").parent,
         simulated=record.simulated,
         settings=facts.get("settings", {}),
+        needs_recovery=record.state == "running" and not is_live,
     )
 
 

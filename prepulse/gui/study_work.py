@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import prepulse
 from prepulse.config.protocol import Protocol
@@ -17,6 +18,7 @@ class Outcome:
     text: str
     warnings: Sequence[str] = ()
     report: Path | None = None
+    tone: Literal["good", "plain"] = "good"
 
 
 def analyse(recordings: Sequence[Path], progress: _Progress) -> Outcome:
@@ -35,6 +37,13 @@ def run_study(dataset: Path, study: str, progress: _Progress) -> Outcome:
     result = prepulse.analyze_group(dataset, study, progress=progress)
     text = f"The study's report is ready. Participants included: {len(result.wide)}."
     return Outcome(text, result.warnings, result.report)
+
+
+def agreement(dataset: Path, protocol: Protocol | None, progress: _Progress) -> Outcome:
+    """As `prepulse agreement`."""
+    found = prepulse.rater_agreement(dataset, protocol, progress=progress)
+    text = f"Runs with two raters: {len(found.recordings)}. {found.overall}"
+    return Outcome(text, found.warnings, tone="plain")
 
 
 def export(dataset: Path, out: Path, protocol: Protocol | None, progress: _Progress) -> Outcome:

@@ -28,7 +28,6 @@ from prepulse.gui.panels.leaving import LeavingBar
 from prepulse.gui.panels.traces import TracesPanel
 from prepulse.gui.preview import Form
 from prepulse.gui.qt import current_application
-from prepulse.gui.review import Review
 from prepulse.gui.widgets import GAP, clock, column
 
 SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
@@ -98,6 +97,8 @@ class Window(QWidget):
         self.client.fell_silent.connect(self._engine_fell_silent)
         self.setup.checked.connect(self._show_state)
         self.review.changed.connect(self._show_state)
+        self.review.corrected.connect(self.results.check_freshness)
+        self.review.corrected.connect(self.study.work.forget_outcome)
         self.quality.bad_changed.connect(self._bad_changed)
         self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.results.analysed.connect(self._analysed)
@@ -132,8 +133,8 @@ class Window(QWidget):
             Page(
                 REVIEW,
                 review,
-                is_simulated=lambda: bool(review.review and review.review.simulated),
-                on_close=review.task.cancel,
+                is_simulated=lambda: review.simulated,
+                on_close=review.close_tasks,
             ),
             Page(
                 STUDY,
@@ -340,8 +341,8 @@ class Window(QWidget):
         self.review.open(recording)
         self.go_to(REVIEW)
 
-    def _analyse_review(self, review: Review) -> None:
-        self.results.show_recording(review.recording, None if review.is_stored else review.protocol)
+    def _analyse_review(self, recording: Path, protocol: Protocol | None) -> None:
+        self.results.show_recording(recording, protocol)
         self.results.review.show()
         self.results.analyse()
         self.go_to(RESULTS)

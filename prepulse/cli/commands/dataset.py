@@ -1,4 +1,4 @@
-"""`status`, `discard`, `note` and `export`."""
+"""`status`, `discard`, `note`, `export` and `agreement`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -72,9 +72,27 @@ def export(
         typer.echo(f"Written: {path}")
 
 
+def agreement(
+    path: Annotated[Path, typer.Argument(help="A recording, or a dataset.")],
+    protocol: ProtocolOption = None,
+) -> None:
+    """Say how well two raters agree on the blinks that both scored."""
+    from prepulse.analysis.inputs import recording_name
+    from prepulse.dataset.agreement import rater_agreement
+
+    with counting("Scoring") as progress:
+        found = rater_agreement(path, protocol, progress=progress)
+    for recording, own in found.recordings.items():
+        typer.echo(f"{recording_name(recording)}. {own}")
+    if len(found.recordings) != 1:
+        typer.echo(f"All recordings. {found.overall}")
+    warn(found.warnings)
+
+
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     app.command()(status)
     app.command()(discard)
     app.command()(note)
     app.command()(export)
+    app.command()(agreement)

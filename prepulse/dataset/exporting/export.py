@@ -6,8 +6,10 @@ from pathlib import Path
 from prepulse.analysis.inputs import ProtocolChoice
 from prepulse.analysis.workers import Progress
 from prepulse.config.protocol import load_protocol
+from prepulse.dataset.agreement import agreement_over
 from prepulse.dataset.exporting.files import require_writable, targets_of, write_sheets
 from prepulse.dataset.exporting.participants import participants_sheet
+from prepulse.dataset.exporting.raters import agreement_sheet
 from prepulse.dataset.exporting.sheet import codebook_sheet
 from prepulse.dataset.exporting.trials import trials_sheet
 from prepulse.dataset.exporting.visits import gather_visits
@@ -49,7 +51,12 @@ def export(
     visits, runs, warnings = gather_visits(found, given, jobs, progress)
     participants, more = participants_sheet(found.dataset, visits, runs)
     trials = trials_sheet(visits)
-    write_sheets(targets, [participants, trials, codebook_sheet([participants, trials])])
+    agreement = agreement_over([x.run.recording for x in visits if x.run], given, progress)
+    more += agreement.warnings
+    further = [agreement_sheet(agreement)] if agreement.recordings else []
+    targets = targets_of(Path(out), [sheet.name for sheet in further])
+    codebook = codebook_sheet([participants, trials, *further])
+    write_sheets(targets, [participants, trials, codebook, *further])
     return ExportResult(
         tuple(targets), participants.n_rows, trials.n_rows, tuple(dict.fromkeys(warnings + more))
     )

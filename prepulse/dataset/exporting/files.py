@@ -17,15 +17,16 @@ _LONGEST_LABEL = 255  # bytes, in SPSS
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def targets_of(out: Path) -> list[Path]:
-    """The files that an export to `out` writes."""
+def targets_of(out: Path, further: Sequence[str] = ()) -> list[Path]:
+    """The files that an export to `out` writes, perhaps with `further` sheets."""
     if out.suffix.lower() not in (".xlsx", ".csv", ".sav"):
         raise SettingsError(
             f"{out} is no file that an export writes. End it in .xlsx, .csv or .sav."
         )
     if out.suffix.lower() == ".xlsx":
         return [out]
-    return [out, *(out.with_stem(f"{out.stem}_{name}") for name in ("trials", "codebook"))]
+    names = ("trials", "codebook", *further)
+    return [out, *(out.with_stem(f"{out.stem}_{name}") for name in names)]
 
 
 def require_writable(targets: Sequence[Path]) -> None:

@@ -26,13 +26,14 @@ _WORDS = {
     "t_score": ("Size of the blink as a T score within the person", ""),
     "corrected": ("1 if a reviewer corrected the blink, else 0", ""),
     "reviewer_note": ("The reviewer's note", ""),
+    "rater": ("Who made the correction or the note", ""),
     "other_status": ("The other eye's blink: response, none or rejected", ""),
     "other_amplitude_uv": ("Size of the other eye's blink", "uV"),
     "eeg_used": ("1 if the trial counts in the EEG measures, else 0", ""),
     "eeg_exclusion_reason": ("Why it does not count in the EEG measures", ""),
     "problems": ("The kinds of problem that touch the trial", ""),
 }
-_TEXTS = ("recording", "condition", "sound", "prepulse", "reviewer_note", "response_key")
+_TEXTS = ("recording", "condition", "sound", "prepulse", "reviewer_note", "rater", "response_key")
 # The final table says these in its own way.
 _NOT_CARRIED = ("onset", "sample", "value", "trial_type", "role", "scored", "problem")
 

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from online import Measure
-from prepulse.analysis.freshness import freshness
+from online.wording import capitalized, measure_words, with_unit
+from prepulse.analysis.freshness import corrections_of, freshness
+from prepulse.analysis.outdated_reports import mark_report
 from prepulse.config.protocol import Protocol
 from prepulse.engine.messages import Finished, Status
+from prepulse.errors import USER_ERRORS
 from prepulse.gui.checks import Check
 from prepulse.gui.desktop import open_in_browser
 from prepulse.gui.panels.checklist import check_line
@@ -36,7 +39,7 @@ def measure_rows(measures: Sequence[Measure]) -> tuple[list[str], list[list[str]
     rows: dict[str, dict[str, str]] = {}
     for each in measures:
         where = f" at {each.channel}" if n_channels[each.condition, each.measure] > 1 else ""
-        name = f"{each.measure.replace('_', ' ')}{where} ({each.unit.replace('uV', 'µV')})"
+        name = with_unit(capitalized(measure_words(each.measure)) + where, each.unit)
         error = "" if each.standard_error is None else f" ± {_rounded(each.standard_error, 2)}"
         rows.setdefault(name, {})[each.condition] = _rounded(each.value, 3) + error
     cells = [[name, *(texts.get(c, "") for c in conditions)] for name, texts in rows.items()]
@@ -61,6 +64,7 @@ class ResultsPage(QWidget):
         self.simulated = False
         self.protocol: Protocol | None = None  # for a recording that stores none
         self.report: Path | None = None
+        self._corrections: list[int | None] = []  # those that the numbers on show hold
         self.heading, self.ending = Line(role="figure"), Label(wrap=True)
         self.problem, self._where = Label(role="message", wrap=True), Line()
         self.step, self.bar, self._findings = Line(role=""), QProgressBar(), Slot()
@@ -107,6 +111,7 @@ class ResultsPage(QWidget):
             self.problem.hide()
             self.resume.hide()
         self.recording, self.protocol, self.simulated = path, protocol, is_simulated(path)
+        self._corrections = corrections_of(path)
         self.task.cancel()
         self._where.setText(str(path))
         self._show_measures("Measures", ())
@@ -114,6 +119,8 @@ class ResultsPage(QWidget):
 
     def analyse(self) -> None:
         """Analyse the recording, with its corrections."""
+        assert self.recording is not None
+        self._corrections = corrections_of(self.recording)
         self.task.start_in_child(
             "prepulse.analysis.recordings",
             "analyze_recording",
@@ -125,9 +132,27 @@ class ResultsPage(QWidget):
 
     def check_freshness(self) -> None:
         """Take results off the page that corrections, say, have outdated since."""
-        if self.report and self.recording and (why := freshness(self.recording).why):
-            self._show_measures("Measures", ())
-            self._clear(f"The results are out of date: {why}. Analyse again.")
+        if self.recording is None or self.task.busy or not (self.report or self.table.rowCount()):
+            return
+        report, findings = self.report, []
+        try:
+            is_corrected = corrections_of(self.recording) != self._corrections
+        except (*USER_ERRORS, OSError) as error:
+            why = str(error).rstrip(".")
+        else:
+            why = freshness(self.recording).why if report else ""
+            why = "blinks were corrected" if is_corrected else why
+        if not why:
+            return
+        try:
+            # The Study page may have made a run's report anew since.
+            if report and freshness(self.recording).state != "current":
+                mark_report(report, why)
+        except OSError as error:
+            findings.append(Check("bad", f"The report could not be marked so: {error}"))
+        self.report = None
+        self._show_measures("Measures", ())
+        self._show_findings(f"The results are out of date: {why}. Analyse again.", findings)
 
     def _clear(self, step: str) -> None:
         self.report = None
@@ -162,7 +187,9 @@ class ResultsPage(QWidget):
             "The report is ready.",
             [verdict, *(Check("bad" if n in poor else "caution", n) for n in notes)],
         )
-        self.analysed.emit(analysis.report)
+        self.check_freshness()  # a blink may have been corrected meanwhile
+        if self.report:
+            self.analysed.emit(analysis.report)
 
     def _show_failure(self, text: str) -> None:
         self._show_findings(

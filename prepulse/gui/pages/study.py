@@ -93,6 +93,7 @@ class StudyPage(QWidget):
         """The window is closing."""
         self.task.cancel()
         self.work.task.cancel()
+        self.chosen.task.cancel()
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Open a dataset", self.where.text()):

@@ -1,8 +1,11 @@
 """One run of the Study page: all that is to be said of it, and what can be done with it."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from acq.layout import RunPaths
+from acq.recovery import recover_run
 from prepulse.analysis.inputs import recording_name
 from prepulse.dataset.discarding import discard
 from prepulse.dataset.overview import RunStatus
@@ -13,13 +16,14 @@ from prepulse.gui.desktop import open_in_browser
 from prepulse.gui.panels.checklist import check_line
 from prepulse.gui.panels.form import text_field
 from prepulse.gui.qt import signal
+from prepulse.gui.tasks import Task
 from prepulse.gui.widgets import Card, Slot, button, column, row
 
 
 class ChosenRunPanel(Card):
     """A reason that was typed for one run is never applied to another."""
 
-    changed = signal()  # the run was discarded, or taken back
+    changed = signal()  # the run was discarded, taken back or recovered
 
     def __init__(self, review: Callable[[Path], None]) -> None:
         super().__init__("Run")
@@ -33,7 +37,10 @@ class ChosenRunPanel(Card):
             "Re&view blinks", lambda: review(self.run.recording) if self.run else None
         )
         self.discard, self.undo = button("&Discard", self._decide), button("&Undo", self._decide)
-        actions = row(self.report, self.review, (self.why, 1), self.discard, self.undo, gap=6)
+        self.recover = button("Re&cover", self._recover, "primary")
+        self.task = Task(self, lambda _: self.changed.emit(), self._show_failure)
+        first = (self.recover, self.report, self.review)
+        actions = row(*first, (self.why, 1), self.discard, self.undo, gap=6)
         self.add((self._lines, 1), actions, gap=6)
         self.why.returnPressed.connect(self.discard.click)
 
@@ -44,6 +51,10 @@ class ChosenRunPanel(Card):
         self.run, is_discarded = run, bool(run and run.use == "discarded")
         self.title.setText(recording_name(run.recording) if run else "No run is chosen")
         self.report.setEnabled(bool(run and run.report))
+        is_broken = bool(run and run.needs_recovery)
+        self.report.setVisible(not is_broken)
+        self.recover.setVisible(is_broken)
+        self.recover.setEnabled(not is_busy and not self.task.busy)
         self.review.setEnabled(bool(run and run.use != "not ready"))
         self.discard.setVisible(not is_discarded)
         self.undo.setVisible(is_discarded)
@@ -60,6 +71,16 @@ class ChosenRunPanel(Card):
     def _show(self, findings: list[Check]) -> None:
         self.findings = findings
         self._lines.fill(column(*map(check_line, findings), None, gap=4))
+
+    def _show_failure(self, text: str) -> None:
+        self.recover.setEnabled(True)
+        self._show([Check("bad", text)])
+
+    def _recover(self) -> None:
+        if self.run and (paths := RunPaths.of(self.run.recording)):
+            self.recover.setEnabled(False)
+            self._show([Check("busy", "Recovering…")])
+            self.task.start(partial(recover_run, paths))
 
     def _decide(self) -> None:
         assert self.run is not None

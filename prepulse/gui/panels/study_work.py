@@ -34,6 +34,7 @@ class StudyWorkPanel(Card):
         self.findings: list[Check] = []
         self._fallback, self._outcome = fallback, list[Check]()
         self.analyse = button("&Analyse", self._analyse)
+        self.agreement = button("Raters' a&greement", self._compare_raters)
         self.export = button("&Export…", self._ask_where, "primary")
         self.study, self.run = FilePicker("studies"), button("Run the &study", self._run_study)
         self.study.insertItem(0, "Choose a study file", None)
@@ -47,7 +48,7 @@ class StudyWorkPanel(Card):
             (self._lines, 1),
             self._progress,
             row((self.study, 1), self.study.browse, self.run, self.open, gap=6),
-            row(self.analyse, None, self.export),
+            row(self.analyse, self.agreement, None, self.export),
             gap=6,
         )
         self.task = ChildTask(self, self._show_outcome, self._show_failure)
@@ -62,16 +63,24 @@ class StudyWorkPanel(Card):
         self._show_state()
 
     def forget_outcome(self) -> None:
-        """The runs that count have changed, so the last report and export no longer hold."""
+        """A run or a blink has changed, so the last report and export no longer hold."""
         self._outcome, self.report = [], None
         self._show_state()
 
     def export_to(self, out: Path) -> None:
         """Begin an export. Recordings made elsewhere are scored by the protocol under Set up."""
         assert self.found is not None
-        is_foreign = all(run.ending == "made elsewhere" for run in self.found.runs)
-        protocol = self._fallback() if is_foreign else None
-        self._start("Exporting", "export", dataset=self.found.dataset, out=out, protocol=protocol)
+        dataset = self.found.dataset
+        self._start("Exporting", "export", dataset=dataset, out=out, protocol=self._protocol)
+
+    @property
+    def _protocol(self) -> Protocol | None:
+        is_foreign = self.found and all(run.ending == "made elsewhere" for run in self.found.runs)
+        return self._fallback() if is_foreign else None
+
+    def _compare_raters(self) -> None:
+        assert self.found is not None
+        self._start("Comparing", "agreement", dataset=self.found.dataset, protocol=self._protocol)
 
     @property
     def _stale(self) -> Sequence[Path]:
@@ -115,7 +124,9 @@ class StudyWorkPanel(Card):
 
     def _show_outcome(self, outcome: study_work.Outcome) -> None:
         self.report = outcome.report or self.report
-        self._end([Check("good", outcome.text), *(Check("caution", x) for x in outcome.warnings)])
+        self._end(
+            [Check(outcome.tone, outcome.text), *(Check("caution", x) for x in outcome.warnings)]
+        )
         if outcome.report:
             self.reported.emit(outcome.report)
 
@@ -129,6 +140,7 @@ class StudyWorkPanel(Card):
         self.analyse.setText(f"&Analyse what is missing or outdated ({n_stale})")
         self.analyse.setEnabled(is_free and n_stale > 0)
         self.export.setEnabled(is_free)
+        self.agreement.setEnabled(is_free)
         self.run.setEnabled(is_free and self.study.currentData() is not None)
         self.open.setEnabled(self.report is not None)
         self._progress.setVisible(self.task.busy)

@@ -1,5 +1,6 @@
 """Correcting blinks by keyboard and mouse, and the score panels of other protocols."""
 
+import re
 import shutil
 
 import numpy as np
@@ -7,13 +8,16 @@ import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtWidgets import QLabel
 
+import prepulse
 from acq.layout import RunPaths
 from acq.text.tsv import read_tsv
+from offline.report.page import write_page
 from online.colours import condition_colours
 from prepulse.config.protocol import load_protocol
 from prepulse.gui.panels.scores import ScoreBoard
 from prepulse.gui.window import REVIEW
 from prepulse.session.sessions import run_session
+from tests.prepulse.dataset.lab import copy_run
 from tests.prepulse.gui.person import changed_protocol
 
 Key = Qt.Key
@@ -53,6 +57,22 @@ def reviewing(operator, path):
     return page
 
 
+def as_played(operator, page):
+    page.trials.unblind.click()
+    page.trials.played.click()
+    operator.press(page, Key.Key_PageUp)
+
+
+def on_show(page):
+    """Every text, and the curves' colours."""
+    table = page.table
+    cells = [table.item(r, c) for r in range(table.rowCount()) for c in range(table.columnCount())]
+    labels = [text for x in page.findChildren(QLabel) for text in (x.text(), x.toolTip())]
+    curves = page.blink.plot.listDataItems() + page.raw.plot.listDataItems()
+    colours = {curve.opts["pen"].color().name() for curve in curves}
+    return set(re.findall(r"\w+", " ".join([*labels, *(cell.text() for cell in cells)]))), colours
+
+
 @pytest.fixture
 def review(sit_down, session, tmp_path):
     shutil.copytree(session[1].paths.dataset, tmp_path / "copy")
@@ -65,6 +85,7 @@ def test_keys_change_status_onset_and_peak_and_undo_it(review, session):
     operator, page, saved = review
     live = read_tsv(session[1].paths.derived("desc-live_blinks.tsv"))
     assert operator.window.header.simulated.isVisible()
+    as_played(operator, page)
     for key in (Key.Key_N, Key.Key_Down, Key.Key_Right, Key.Key_Right):
         operator.press(page, key)
     operator.press(page, Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
@@ -75,15 +96,17 @@ def test_keys_change_status_onset_and_peak_and_undo_it(review, session):
     assert float(second["onset_ms"]) == float(live[1]["onset_ms"]) - 1
     page.open(page.review.recording)
     operator.wait(lambda: page.review)
-    assert page.table.item(0, 2).text() == "none"
-    assert page.review.trials[1].correction.note == "=1+1 next"
+    as_played(operator, page)
+    assert page.table.item(0, 2).text() == "No blink"
+    assert {t.number: t.correction for t in page.review.trials}[2].note == "=1+1 next"
     operator.press(page, Key.Key_Backspace)
     assert [row["trial"] for row in saved()] == ["2"]
-    assert page.table.item(0, 2).text() == live[0]["status"]
+    assert page.table.item(0, 2).text().lower() == live[0]["status"]
 
 
 def test_the_mouse_moves_the_peak_but_not_ahead_of_the_onset(review):
     operator, page, saved = review
+    as_played(operator, page)
     plot = page.blink.plot
     page.grab()
 
@@ -108,6 +131,86 @@ def test_the_mouse_moves_the_peak_but_not_ahead_of_the_onset(review):
     assert float(saved()[0]["onset_ms"]) == pytest.approx(onset_ms + 20, abs=1)
     operator.click(page.statuses["rejected"])
     assert saved()[0]["status"] == "rejected"
+
+
+def test_nothing_tells_the_condition_until_the_rater_asks(review):
+    operator, page, _ = review
+    colours = set(condition_colours(page.review.protocol.conditions).values())
+    for _ in page.review.trials:
+        words, drawn = on_show(page)
+        assert not words & {"P", "P120", "Trial"}
+        assert not drawn & colours
+        operator.press(page, Key.Key_Down)
+    assert [page.table.item(row, 0).text() for row in range(8)] == list("12345678")
+    assert [trial.number for trial in page.review.trials] != list(range(1, 9))
+    page.trials.unblind.click()
+    words, drawn = on_show(page)
+    assert words >= {"P", "P120"}
+    assert drawn & colours
+    page.open(page.review.recording)
+    operator.wait(lambda: page.review)
+    assert not on_show(page)[0] & {"P", "P120"}
+
+
+def test_a_second_rater_sees_none_of_the_first_raters_marks(review):
+    operator, page, saved = review
+
+    def sign_in(name):
+        page.rater.name.setFocus()
+        operator.type(page.rater.name, name)
+        operator.press(page.rater.name, Key.Key_Return)
+        operator.wait(lambda: operator.window.focusWidget() is page)
+
+    sign_in("Ana")
+    for key in (Key.Key_X, Key.Key_Down, Key.Key_Return, Key.Key_Return, Key.Key_Return):
+        operator.press(page, key)
+    assert [(row["status"], row["rater"]) for row in saved()] == [("rejected", "Ana")]
+    assert "Marked: 4 of 8" in page.trials.count.text()
+    sign_in("Ben")
+    assert page.rater.second.isChecked()
+    assert not on_show(page)[0] & {"Rejected", "Accepted", "Corrected"}
+    for key in (Key.Key_Return, Key.Key_Return, Key.Key_N):
+        operator.press(page, key)
+    assert len(saved()) == 1
+    operator.click(page.rater.agreement)
+    assert "Ana and Ben: 3, of which either changed 2. Same status: 33.3%" in page.problem.text()
+    sign_in("ana")
+    assert not page.rater.second.isChecked()
+    assert page.table.item(0, 1).text() == "Rejected"
+
+
+def test_the_next_participant_is_one_press_away(review, session):
+    operator, page, _ = review
+    other = copy_run(RunPaths.of(page.review.recording), subject="02")
+    operator.click(page.next)
+    operator.wait(lambda: page.review and page.review.recording == other.header)
+    operator.click(page.next)
+    operator.wait(lambda: "no further recording" in page.problem.text())
+    operator.click(page.previous)
+    operator.wait(lambda: page.review and "sub-01" in page.review.recording.name)
+
+
+def test_a_correction_outdates_the_results_of_a_recording_made_elsewhere(
+    sit_down, session, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    protocol, result = session
+    for path in result.paths.header.parent.glob("*_eeg.[ve]*"):
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    recording, operator = tmp_path / result.paths.header.name, sit_down()
+    results, report = operator.window.results, tmp_path / "report.html"
+    operator.setup.form.protocol.pick(str(result.paths.source("protocol.toml")))
+    operator.wait(lambda: operator.setup.preview.protocol.name == protocol.name)
+    write_page(report, "Its report", [])
+    results.show_recording(recording, protocol)
+    results.report = report
+    page = reviewing(operator, recording)
+    operator.press(page, Key.Key_Return)
+    assert results.report == report
+    operator.press(page, Key.Key_X)
+    assert "out of date: blinks were corrected" in results.step.text()
+    assert "OUT OF DATE" in report.read_text()
+    assert len(prepulse.status(tmp_path).runs) == 1
 
 
 def test_a_file_that_is_no_recording_gets_one_message(sit_down, tmp_path):

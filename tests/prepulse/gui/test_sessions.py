@@ -114,6 +114,7 @@ def test_a_ppi_ppf_session_goes_from_set_up_to_a_corrected_report(sit_down, brow
     operator.click(window.results.review)
     operator.wait(lambda: window.review.review)
     assert window.review.table.rowCount() == 51
+    window.review.trials.go_to([trial.number for trial in window.review.review.trials].index(6))
     operator.press(window.review, Qt.Key.Key_X)
     operator.click(window.review.again)
     operator.wait(lambda: not window.results.task.busy)

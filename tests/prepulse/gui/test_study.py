@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
 import prepulse
+from acq.files import read_json, write_json
 from prepulse.gui.window import RESULTS, REVIEW, SETUP, STUDY
 from tests.prepulse.dataset.lab import copy_run, run_in
 
@@ -86,6 +87,17 @@ def test_a_corrected_blink_outdates_the_run_and_reaches_the_workbook(operator, m
     assert page.table.run.n_usable_blinks == before.n_usable_blinks - 1
     top, first, _ = openpyxl.load_workbook(f"{out}.xlsx")["participants"].values
     assert first[top.index("n_usable_blinks")] == before.n_usable_blinks - 1
+
+
+def test_a_crashed_run_is_recovered(operator):
+    run = copy_run(run_in(operator.dataset, "007"), subject="01")
+    record = run.source("run.json")
+    write_json(record, read_json(record) | {"state": "running"})
+    page = open_page(operator)
+    assert "press Recover" in said(page.chosen)
+    operator.click(page.chosen.recover)
+    operator.wait(lambda: not page.chosen.recover.isVisible())
+    assert read_json(record)["state"] == "recovered"
 
 
 def test_a_study_file_is_run_and_its_report_opens(operator, browser, tmp_path):
