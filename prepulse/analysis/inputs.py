@@ -36,6 +36,7 @@ def all_recordings(folder: Path) -> tuple[list[Path], list[str]]:
         for ending in endings
         if path.name.lower().endswith(ending) and path.is_file() and not path.name.startswith(".")
         if "_desc-offline_" not in path.name and path.stem not in ("participants", "scans")
+        if not path.match("*_desc-*_blinks.tsv")
     }
     if not files:
         raise DataError(f"{folder} holds no recording. Give a BIDS dataset's folder, or a file.")

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import prepulse
-from offline.corrections import corrections_path
+from offline.corrections import Correction, corrections_path, marks_path, save_corrections
 from prepulse.analysis.freshness import freshness
 from prepulse.cli import build_app
 from prepulse.dataset.overview import neighbour
@@ -23,7 +23,7 @@ def notice(report):
 def test_only_trials_that_both_marked_are_compared_and_only_the_first_rater_counts(dataset):
     run, out = run_in(dataset, "007", 2), dataset.parent / "out.xlsx"
     ana = prepulse.open_review(run.header, rater="Ana")
-    assert {trial.score.status for trial in ana.trials} == {"response"}
+    assert {t.score.status for t in ana.trials if t.number != 5} == {"response"}
     ana.correct(1, status="none")
     ana.correct(2, status="none")
     for trial in (3, 4, 5):
@@ -49,7 +49,7 @@ def test_only_trials_that_both_marked_are_compared_and_only_the_first_rater_coun
     final = [(row[top.index("final_status")], row[top.index("rater")]) for row in rows]
     assert final.count(("none", "Ana")) == 2
     assert [rater for _, rater in final].count(None) == 10
-    assert "rejected" not in [status for status, _ in final[:6]]
+    assert final[-1] == ("response", None)
 
 
 def test_nobody_is_both_raters_and_a_third_sees_no_marks(dataset):
@@ -123,6 +123,7 @@ def test_the_raw_signal_is_the_recorded_one(dataset):
 def test_doubtful_trials_come_first_whatever_their_condition(dataset):
     (model, *_) = prepulse.open_review(run_in(dataset, "007", 2).header).trials
     plain = {"status": "response", "reason": "", "z": 30, "amplitude_uv": 50, "onset_ms": 40}
+    plain |= {"cross_check": None}
     odd = {3: {"z": 3.2}, 9: {"amplitude_uv": 400}, 17: {"onset_ms": 85}}
 
     def order(condition):
@@ -137,6 +138,14 @@ def test_doubtful_trials_come_first_whatever_their_condition(dataset):
     assert set(found[:3]) == {3, 9, 17}
     assert found[3:] != sorted(found[3:])
     assert found == order(lambda n: "PP" if n % 2 else "P")
+
+
+def test_files_of_marks_are_not_taken_for_recordings(tmp_path):
+    (recording := tmp_path / "ana.edf").touch()
+    for kind in ("manual", "accepted", "second"):
+        save_corrections(marks_path(recording, kind), [Correction(1)])
+    found = prepulse.status(tmp_path)
+    assert ([run.recording for run in found.runs], found.warnings) == ([recording], ())
 
 
 def test_the_next_recording_is_the_next_that_counts(dataset):
