@@ -26,16 +26,18 @@ def mark_reports(recording: Path, why: str) -> None:
 
     A run's notice goes again if the change is undone.
     """
-    if run := RunPaths.of(recording):
-        for header in run.header.parent.glob("*_eeg.vhdr"):
-            chain = joined_recordings(header)
-            # A run that was just discarded has left the chain of the one that continues it.
-            if (other := RunPaths.of(header)) and (other.task == run.task and other.run >= run.run):
-                found = freshness(header)
-                if found.state == "current":
-                    unmark_report(other.derived("report.html"))
-                elif reason := why if run.header in chain else found.why:
-                    mark_report(other.derived("report.html"), reason)
+    run = RunPaths.of(recording)
+    for header in run.header.parent.glob("*_eeg.vhdr") if run else ():
+        if (other := RunPaths.of(header)) and run and run.header in joined_recordings(header):
+            if freshness(header).state == "current":
+                unmark_report(other.derived("report.html"))
+            else:
+                mark_report(other.derived("report.html"), why)
+    mark_study_reports(recording, why)
+
+
+def mark_study_reports(recording: Path, why: str) -> None:
+    """Mark the report of each study in the recording's dataset that names its participant."""
     source = identify(recording)
     for dataset in recording.absolute().parents[2:4]:
         for report in dataset.glob("derivatives/prepulse/group/study-*/report.html"):

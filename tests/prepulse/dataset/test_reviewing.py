@@ -106,8 +106,9 @@ def test_a_correction_marks_the_reports_on_disk_and_reaches_the_study(dataset, t
     review.undo(number)
     assert report.read_bytes() == page
     assert notice(after.report)
+    prepulse.analyze_group(dataset, study)
     prepulse.discard(run_in(dataset, "007", 2).header, "asleep")
-    assert "discarded" in notice(other)
+    assert "for sub-007, a run was discarded" in notice(after.report)
 
 
 def test_the_raw_signal_is_the_recorded_one(dataset):
