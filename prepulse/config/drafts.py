@@ -84,8 +84,8 @@ def save_draft(draft: Draft, out: Path, *, overwrite: bool = False) -> Draft:
     try:
         if not overwrite and (lost := what_is_lost(draft, out)):
             raise SettingsError(f"{lost} Save it under another name.")
-        if draft.kind == "rigs" and _is_calibration(out):
-            raise SettingsError(f"{out} is a calibration. Save the rig under another name.")
+        if _is_calibration(out):
+            raise SettingsError(f"{out} is a calibration. Save this under another name.")
         text, copies = _moved(draft, out)
         for copy, source in copies.items():
             if copy.exists() and not filecmp.cmp(copy, source, shallow=False):

@@ -110,6 +110,9 @@ def test_shipped_files_records_and_changes_made_elsewhere_are_not_overwritten(tm
     for out in (shipped.path, tmp_path / "sourcedata/prepulse/sub-01/protocol.toml"):
         with pytest.raises(SettingsError, match="folder of your own"):
             save_draft(shipped, out, overwrite=True)
+    (tmp_path / "levels.toml").write_text("[[points]]\n")
+    with pytest.raises(SettingsError, match="is a calibration"):
+        save_draft(shipped, tmp_path / "levels.toml", overwrite=True)
     mine = save_draft(shipped, tmp_path / "mine.toml")
     assert mine.load(Protocol) == load_protocol("ppi-ppf")
     mine.path.write_text("# someone else's")

@@ -173,7 +173,9 @@ def test_a_stream_is_found_chosen_watched_and_saved_with_its_channels(sit_down, 
             operator = sit_down(rig="lsl-serial")
             page = turn_to(operator, "Rig")
             amplifier.stdout.readline()
-            operator.click(page.find_devices)
+            for is_searching in (True, False, True):  # the second press cancels
+                operator.click(page.find_devices)
+                assert page.devices.task.busy == is_searching
             operator.wait(lambda: page.devices.found)
             assert name in page.devices.lines.toPlainText()
             choose(page.form.controls["input",], name)
