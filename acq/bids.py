@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from acq.errors import DataError
 from acq.events_file import describe_columns
 from acq.files import read_json, write_atomically, write_json
+from acq.held import HeldError
 from acq.layout import RunPaths
 from acq.participants import enter_participant
 from acq.text.tsv import read_tsv, write_tsv
@@ -16,6 +18,7 @@ from hardware.electrodes import electrode_key
 from hardware.interfaces import Channel, InputInfo
 
 _BIDS_VERSION = "1.10.0"
+_CHANNEL_COLUMNS = ("name", "type", "units", "status")
 _README = """\
 EEG recorded with Prepulse.
 
@@ -83,49 +86,68 @@ def describe_recording(
     reference: str | None,
     mains_hz: float | None,
     event_columns: tuple[str, ...] = (),
-) -> None:
-    """Write a recording's sidecars, so that it is valid from its first sample."""
+) -> dict[str, Any]:
+    """Write the sidecars that make a recording valid from the start. Returns `eeg.json`."""
     counts = Counter(channel.kind for channel in info.channels)
-    write_json(
-        paths.raw("eeg.json"),
-        {
-            "TaskName": paths.task,
-            "EEGReference": reference or "n/a",
-            "SamplingFrequency": info.sample_rate_hz,
-            "PowerLineFrequency": mains_hz or "n/a",
-            "SoftwareFilters": "n/a",
-            "RecordingType": "continuous",
-            "ManufacturersModelName": info.name,
-            "SoftwareVersions": f"Prepulse {version('prepulse')}",
-            "EEGChannelCount": counts["eeg"],
-            "EOGChannelCount": counts["eog"],
-            "EMGChannelCount": counts["emg"],
-            "ECGChannelCount": counts["ecg"],
-            "MISCChannelCount": counts["misc"],
-            "TriggerChannelCount": counts["trigger"],
-        },
-        new=True,
-    )
+    sidecar = {
+        "TaskName": paths.task,
+        "EEGReference": reference or "n/a",
+        "SamplingFrequency": info.sample_rate_hz,
+        "PowerLineFrequency": mains_hz or "n/a",
+        "SoftwareFilters": "n/a",
+        "RecordingType": "continuous",
+        "ManufacturersModelName": info.name,
+        "SoftwareVersions": f"Prepulse {version('prepulse')}",
+        "EEGChannelCount": counts["eeg"],
+        "EOGChannelCount": counts["eog"],
+        "EMGChannelCount": counts["emg"],
+        "ECGChannelCount": counts["ecg"],
+        "MISCChannelCount": counts["misc"],
+        "TriggerChannelCount": counts["trigger"],
+    }
+    write_json(paths.raw("eeg.json"), sidecar, new=True)
     write_json(paths.raw("events.json"), describe_columns(event_columns), new=True)
-    write_tsv(
-        paths.raw("channels.tsv"),
-        ["name", "type", "units", "status"],
-        [[channel.name, _channel_type(channel), channel.unit, "good"] for channel in info.channels],
-        new=True,
-    )
+    write_tsv(paths.raw("channels.tsv"), _CHANNEL_COLUMNS, _channel_rows(info), new=True)
+    return sidecar
 
 
-def mark_bad_channels(paths: RunPaths, names: tuple[str, ...]) -> None:
-    """Set each channel's status: these are bad, and the rest good."""
-    rows, bad = read_tsv(paths.raw("channels.tsv")), {electrode_key(name) for name in names}
+def _channel_rows(info: InputInfo) -> list[dict[str, str | None]]:
+    rows = ([each.name, _channel_type(each), each.unit, "good"] for each in info.channels)
+    return [dict(zip(_CHANNEL_COLUMNS, row, strict=True)) for row in rows]
+
+
+def mark_bad_channels(
+    paths: RunPaths, names: tuple[str, ...], info: InputInfo | None = None
+) -> None:
+    """Set each channel's status: these are bad, and the rest good.
+
+    With `info`, a table that another program keeps us from reading is made anew.
+    """
+    try:
+        rows = read_tsv(paths.raw("channels.tsv"))
+    except HeldError:
+        if info is None:
+            raise
+        rows = _channel_rows(info)
+    if not rows or "name" not in rows[0]:
+        raise DataError(f"{paths.raw('channels.tsv')} has lost its column of names. Restore it.")
+    bad = {electrode_key(name) for name in names}
     for row in rows:
         row["status"] = "bad" if electrode_key(row["name"] or "") in bad else "good"
     write_tsv(paths.raw("channels.tsv"), list(rows[0]), rows)
 
 
-def note_duration(paths: RunPaths, n_samples: int) -> None:
-    """Add the length of a finished recording to its sidecar."""
-    sidecar = read_json(paths.raw("eeg.json"))
+def note_duration(paths: RunPaths, n_samples: int, as_begun: dict[str, Any] | None = None) -> None:
+    """Add the length of a finished recording to its sidecar.
+
+    `as_begun` stands in for a sidecar that another program keeps us from reading.
+    """
+    try:
+        sidecar = read_json(paths.raw("eeg.json"))
+    except HeldError:
+        if as_begun is None:
+            raise
+        sidecar = as_begun
     sidecar["RecordingDuration"] = (n_samples - 1) / sidecar["SamplingFrequency"]
     write_json(paths.raw("eeg.json"), sidecar)
 

@@ -2,33 +2,46 @@
 
 import json
 import os
+import secrets
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from acq.errors import DataError
+from acq.held import HeldError, held_error, patiently, put_in_place, read_newest, remove_temporary
 
 
 @contextmanager
-def replacing(path: Path, *, new: bool = False) -> Iterator[Path]:
+def replacing(path: Path, *, new: bool = False, edited_from: bytes | None = None) -> Iterator[Path]:
     """A file to write, which then takes the place of `path`. A crash never leaves a part.
 
     If it is to be `new`, a file that exists is left alone, and FileExistsError is raised.
+    `acq.held` says what happens if another program has the file open. But an edit of a file that
+    people edit too never waits, and is given up once the file differs from `edited_from`.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     # Hidden, so that BIDS tools ignore it; with its ending, since some writers go by that.
-    temporary = path.with_name(f".{os.getpid()}.{path.name}")
+    temporary = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
     try:
         yield temporary
-        with temporary.open("r+b") as file:
+        # A scanner that keeps the new file from us leaves its syncing to the system.
+        with suppress(HeldError), patiently(path, lambda: temporary.open("r+b")) as file:
             os.fsync(file.fileno())
         if new:
             _add(temporary, path)
+        elif edited_from is not None:
+            patiently(path, lambda: _replace_unchanged(temporary, path, edited_from))
         else:
-            temporary.replace(path)
+            put_in_place(temporary, path)
     finally:
-        temporary.unlink(missing_ok=True)
+        remove_temporary(temporary)
+
+
+def _replace_unchanged(temporary: Path, path: Path, content: bytes) -> None:
+    if (path.read_bytes() if path.exists() else b"") != content:
+        raise held_error(path)
+    temporary.replace(path)
 
 
 def _add(temporary: Path, path: Path) -> None:
@@ -37,7 +50,7 @@ def _add(temporary: Path, path: Path) -> None:
     except OSError:
         # exFAT and some network drives have no links, so there the name is claimed first.
         path.touch(exist_ok=False)
-        temporary.replace(path)
+        patiently(path, lambda: temporary.replace(path))
 
 
 def write_atomically(path: Path, text: str, *, new: bool = False) -> None:
@@ -55,7 +68,7 @@ def write_json(path: Path, values: Mapping[str, Any], *, new: bool = False) -> N
 def read_json(path: Path) -> dict[str, Any]:
     """A JSON object."""
     try:
-        values = json.loads(path.read_bytes())
+        values = json.loads(read_newest(path))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not valid JSON ({error}). Restore it from a copy.") from error
     if not isinstance(values, dict):

@@ -11,28 +11,80 @@ from pathlib import Path
 
 from acq.ages import is_missing, listed_ages, listed_ids
 from acq.errors import DataError
-from acq.files import replacing
+from acq.files import read_json, replacing, write_json
+from acq.held import HeldError, out_of_date, remove
 from acq.text.decoding import UNCLEAR_REMEDY, decode, read_bytes, wide_encoding
 from acq.text.layout import Header, find_header, split_cells
 from acq.text.tables import Table, table_below
-from acq.text.tsv import MISSING, format_cell, guard_text, write_tsv
+from acq.text.tsv import MISSING, format_cell, format_row, guard_text
 from acq.text.words import tidy
 
 _ID = "participant_id"
+_Row = tuple[str, Mapping[str, object]]
 
 
 def enter_participant(path: Path, subject: str, typed: Mapping[str, object]) -> list[str]:
-    """Add this person's row, or fill its empty cells. The warnings name what was not entered."""
+    """Add this person's row, or fill its empty cells. The warnings name what was not entered.
+
+    While the table is open in another program, the row waits beside it. So it is added to
+    whatever is saved there in the meantime.
+    """
+    return _enter_in_turn(path, [*_waiting_rows(path), (subject, typed)])
+
+
+def enter_waiting(path: Path) -> list[str]:
+    """Enter the rows that wait. Returns warnings."""
+    # For a moment while Excel saves a table, there is none.
+    return _enter_in_turn(path, _waiting_rows(path)) if path.exists() else []
+
+
+def waiting_subjects(path: Path) -> list[str]:
+    """Those whose rows wait, in the order in which they came."""
+    return [subject for subject, _ in _waiting_rows(path)]
+
+
+def _queue(path: Path) -> Path:
+    return path.with_name(f".{path.stem}-to-enter.json")
+
+
+def _waiting_rows(path: Path) -> list[_Row]:
+    try:
+        return [(subject, typed) for subject, typed in read_json(_queue(path))["rows"]]
+    except FileNotFoundError:
+        return []
+
+
+def _enter_in_turn(path: Path, rows: list[_Row]) -> list[str]:
+    warnings: list[str] = []
+    try:
+        while rows:
+            warnings += _enter_or_explain(path, *rows[0])
+            rows = rows[1:]
+    except HeldError:
+        if rows != _waiting_rows(path):
+            write_json(_queue(path), {"rows": rows})
+        return [*warnings, out_of_date(path)]
+    remove(_queue(path))
+    return warnings
+
+
+def _enter_or_explain(path: Path, subject: str, typed: Mapping[str, object]) -> list[str]:
     try:
         data = read_bytes(path) if path.exists() else b""
         if decode(data).strip():
             return _enter(path, data, subject, {k: v for k, v in typed.items() if v or v == 0})
-        write_tsv(path, [_ID, *typed], [[f"sub-{subject}", *typed.values()]])
+        rows = format_row([_ID, *typed]) + format_row([f"sub-{subject}", *typed.values()])
+        with replacing(path, edited_from=data) as partial:
+            partial.write_bytes(rows.encode())
         return []
     except UnicodeError:
         problem = f"{path} {UNCLEAR_REMEDY}"
     except DataError as error:
+        if isinstance(error.__cause__, HeldError):
+            raise error.__cause__ from None
         problem = str(error)
+    except HeldError:
+        raise
     except OSError as error:
         problem = f"{path} cannot be written ({error.strerror}). Close it in other programs."
     return [f"{problem} Then enter sub-{subject} there. What you typed is kept in run.json."]
@@ -66,7 +118,7 @@ def _enter(path: Path, data: bytes, subject: str, typed: Mapping[str, object]) -
             cells[key] = format_cell(value).replace(".", "," if has_commas else ".")
     if cells:
         content = _edited(data, header, table, row, cells)
-        with replacing(path) as partial:
+        with replacing(path, edited_from=data) as partial:
             partial.write_bytes(content)
     return warnings
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from acq.errors import DataError
 from acq.events import Event
 from acq.events_file import COLUMNS, event_row
 from acq.files import GrowingFile, replacing, write_atomically
+from acq.held import remove, writing_later
 from acq.layout import RunPaths
 from acq.runs import RunRecord, RunState, lock_dataset, lock_run, write_run
+from acq.sidecars import SidecarWriter, catch_up_dataset
 from acq.text.tsv import format_row
 from acq.timeline import Stretch
 from hardware.interfaces import InputInfo
@@ -80,8 +83,13 @@ class Recorder:
         info: InputInfo,
         description: RunDescription,
         last_check: Callable[[], None] | None = None,
+        warn: Callable[[str], None] | None = None,
     ) -> None:
-        """`last_check` may raise to refuse the run. No other run can begin while it looks."""
+        """`last_check` may raise to refuse the run. No other run can begin while it looks.
+
+        `warn` hears, from any thread, of files that are out of date. Else `warnings` gets those.
+        """
+        self.warnings: list[str] = []
         bids.require_distinct_names(info)
         self.n_samples = 0
         self._rate_hz = info.sample_rate_hz
@@ -102,17 +110,22 @@ class Recorder:
             if (lock := lock_run(self.paths)) is None:
                 raise DataError(f"Another session is writing {self.paths.stem}. Let it finish.")
             stack.callback(lock.release)
-            self._create(info, description, stack)
-            self.warnings = bids.add_participant(
-                paths.dataset, paths.subject, description.participant
-            )
+            self._sidecars = SidecarWriter(self.paths, info, warn or self.warnings.append)
+            with writing_later(self._sidecars.later) as later:
+                catch_up_dataset(paths.dataset, later)
+                self._create(info, description, stack)
+                self.warnings += bids.add_participant(
+                    paths.dataset, paths.subject, description.participant
+                )
             self._resources = stack.pop_all()
+        self._sidecars.tell()
+        self._sidecars.start(self.warnings)
         self._syncer.start()
 
     def append(self, stretch: Stretch) -> None:
         """Write samples, and then the markers that lie in them."""
-        if self._sync_error:
-            raise self._sync_error
+        if error := self._sync_error or self._sidecars.error:
+            raise error
         if n_samples := len(stretch.samples):
             samples = np.ascontiguousarray(stretch.samples, dtype="<f4")
             if stretch.lost:
@@ -140,15 +153,23 @@ class Recorder:
             self._add_row(table, SOURCE_TABLES[table])
         self._add_row(table, [self.n_samples / self._rate_hz, *values])
 
+    def mark_bad(self, names: tuple[str, ...]) -> None:
+        """Have `channels.tsv` say that these are bad, and the rest good. Returns at once."""
+        self._sidecars.mark_bad(names)
+
     def close(self, state: RunState, error: str | None = None) -> None:
         """Sync everything and say how the run ended. A run without a sample is taken away."""
         self._closing.set()
         self._syncer.join()
-        with self._resources:
+        self._sidecars.stop()
+        with self._resources, writing_later(self._sidecars.later):
             for file in self._files.values():
                 file.close()
             ending = {"state": state, "error": error, "n_samples": self.n_samples}
-            finish_run(self.paths, self._record.model_copy(update=ending))
+            finish_run(self.paths, self._record.model_copy(update=ending), self._as_begun)
+        self._sidecars.tell(again=True)
+        if self._sidecars.error:
+            raise self._sidecars.error
 
     def _create(self, info: InputInfo, description: RunDescription, stack: ExitStack) -> None:
         paths, stem = self.paths, self.paths.header.stem
@@ -159,7 +180,7 @@ class Recorder:
         for suffix, source in description.copies.items():
             with replacing(paths.source(suffix), new=True) as temporary:
                 shutil.copyfile(source, temporary)
-        bids.describe_recording(
+        self._as_begun = bids.describe_recording(
             paths, info, description.reference, description.mains_hz, self._event_columns
         )
         starts = {
@@ -195,12 +216,12 @@ class Recorder:
             self._sync_error = error
 
 
-def finish_run(paths: RunPaths, record: RunRecord) -> None:
+def finish_run(paths: RunPaths, record: RunRecord, sidecar: dict[str, Any] | None = None) -> None:
     """Complete the sidecars of a run whose writer has ended, and whose lock the caller holds."""
     if record.n_samples:
-        bids.note_duration(paths, record.n_samples)
+        bids.note_duration(paths, record.n_samples, sidecar)
     else:
         # No reader opens an empty recording. Its record and log stay, to say what happened.
         for path in paths.header.parent.glob(f"{paths.stem}_*"):
-            path.unlink()
+            remove(path)
     write_run(paths, record)

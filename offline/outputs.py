@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from acq.files import replacing, write_json
+from acq.held import remove
 from acq.text.tsv import write_tsv
 from offline.blinks import BlinkTrial
 from offline.results import Results
@@ -73,7 +74,7 @@ def write_outputs(prefix: Path, results: Results, verdict: Verdict, *, simulated
         if content:
             write(result_file(prefix, suffix), results)
         else:
-            result_file(prefix, suffix).unlink(missing_ok=True)
+            remove(result_file(prefix, suffix))
     summary = {
         "verdict": verdict.level,
         "remarks": verdict.remarks,
@@ -96,7 +97,7 @@ def write_outputs(prefix: Path, results: Results, verdict: Verdict, *, simulated
 
 def _write_blocks(path: Path, results: Results) -> None:
     if not results.by_block:
-        path.unlink(missing_ok=True)
+        remove(path)
         return
     rows = ([block, *astuple(row)] for block, own in results.by_block.items() for row in own)
     write_tsv(path, ["block", *(column.name for column in fields(Measure))], rows)

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from acq.errors import DataError
+from acq.held import read_newest
 from acq.text.lines import Lines
 from acq.text.words import quoted
 
@@ -40,7 +41,7 @@ def read_bytes(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
             "such a file. Check that it is the right file, or split it."
         )
     try:
-        return path.read_bytes()
+        return read_newest(path)
     except OSError as error:
         raise DataError(
             f"{path} cannot be read ({error.strerror}). "

@@ -9,6 +9,7 @@ import numpy as np
 
 from acq.errors import DataError
 from acq.files import write_atomically
+from acq.held import read_newest
 from acq.text.layout import split_cells
 
 MISSING = "n/a"
@@ -85,7 +86,7 @@ def _without_torn_row(content: bytes) -> bytes:
 
 def torn_row_warnings(path: Path) -> list[str]:
     """A warning if `read_tsv` leaves out the last line."""
-    content = path.read_bytes()
+    content = read_newest(path)
     if not content[len(_without_torn_row(content)) :].strip(b"\0 \t"):
         return []
     return [f"The last row of {path} is cut off, and is left out."]
@@ -94,7 +95,7 @@ def torn_row_warnings(path: Path) -> list[str]:
 def read_tsv(path: Path) -> list[dict[str, str | None]]:
     """The rows of a table that we wrote, without a last line that a crash tore."""
     try:
-        lines = _without_torn_row(path.read_bytes()).decode("utf-8-sig").splitlines()
+        lines = _without_torn_row(read_newest(path)).decode("utf-8-sig").splitlines()
         header, *rows = [split_row(line) for line in lines if line] or [[]]
         return [dict(zip(header, map(parse_cell, row), strict=True)) for row in rows]
     except ValueError as error:

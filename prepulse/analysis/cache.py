@@ -5,6 +5,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from acq.held import newest, patiently
 from acq.layout import RunPaths
 from offline.readers import source_files
 from offline.readers.registry import format_of
@@ -69,7 +70,7 @@ def _digest(job: Job) -> str:
         for path in filter(Path.is_file, files):
             # The name counts too: a protocol may list trials or components by recording.
             digest.update(path.name.encode())
-            with path.open("rb") as file:
+            with newest(path).open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:24]
 
@@ -84,7 +85,7 @@ def _analyze(job: Job, folder: Path) -> None:
         results = Path(scratch, "results")
         analyze_recording(job.recording, protocol, results, report=False)
         try:
-            results.rename(folder)
+            patiently(folder, lambda: results.rename(folder))
         except OSError:
             if not folder.is_dir():  # else another worker has just made the same entry
                 raise

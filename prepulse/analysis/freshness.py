@@ -11,6 +11,7 @@ from typing import Any, Literal
 from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.files import read_json, write_atomically, write_json
+from acq.held import read_newest, remove, waiting_in
 from acq.layout import RunPaths
 from offline.corrections import corrections_path
 from offline.history import joined_recordings
@@ -53,6 +54,9 @@ def freshness(recording: Path) -> Freshness:
     present = [run and run.derived(f"desc-offline_{name}").exists() for name in _RESULTS]
     if run is None or not any(present):
         return Freshness("missing")
+    if held := waiting_in(run.derived("").parent, f"{run.stem}_"):
+        why = f"{held[0].name} was open in another program, and could not be replaced"
+        return Freshness("outdated", why)
     try:
         stamp = read_json(run.derived(_STAMP))
     except (DataError, OSError):
@@ -93,7 +97,7 @@ def corrections_of(recording: Path) -> list[int | None]:
 
 def clear_stamp(run: RunPaths) -> None:
     """Before results are replaced, so that an analysis that is cut short leaves none current."""
-    run.derived(_STAMP).unlink(missing_ok=True)
+    remove(run.derived(_STAMP))
 
 
 def write_stamp(
@@ -106,7 +110,7 @@ def write_stamp(
     if given:
         write_atomically(run.derived(_PROTOCOL), dump_toml(given))
     else:
-        run.derived(_PROTOCOL).unlink(missing_ok=True)
+        remove(run.derived(_PROTOCOL))
     write_json(run.derived(_STAMP), {**inputs, "facts": facts})
 
 
@@ -124,5 +128,4 @@ def _software(plugins: tuple[tuple[str, str], ...]) -> list[str]:
 def _checksum(path: str) -> int | None:
     if not os.path.exists(path):  # noqa: PTH110
         return None
-    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-        return zlib.crc32(file.read())
+    return zlib.crc32(read_newest(Path(path)))

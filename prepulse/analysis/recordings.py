@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.events import every_code
+from acq.held import newest, remove, writing_later
 from acq.layout import RunPaths
 from acq.memory import explaining_memory
 from acq.problems import Level, Problem
+from acq.sidecars import catch_up_run
 from acq.text.tsv import write_tsv
 from offline.blinks import BlinkTrial, score_trials
 from offline.corrections import corrections_path, read_corrections
@@ -86,7 +88,7 @@ class Analysis:
 
     def file(self, suffix: str) -> Path:
         """One of its files, such as `measures.tsv`, `blinks.tsv` or `ave.fif`."""
-        return result_file(self.prefix, suffix)
+        return newest(result_file(self.prefix, suffix))
 
 
 def analyze(
@@ -146,6 +148,20 @@ def analyze_recording(
     folder in the working directory.
     """
     path, progress = Path(path), progress or (lambda fraction, text: None)
+    with writing_later() as later:
+        for run in filter(None, map(RunPaths.of, joined_recordings(path))):
+            catch_up_run(run, later)
+        analysis = _analyze(path, protocol, out, report, progress)
+    return replace(
+        analysis,
+        report=analysis.report and newest(analysis.report),
+        warnings=(*analysis.warnings, *later.warnings()),
+    )
+
+
+def _analyze(
+    path: Path, protocol: ProtocolChoice, out: str | Path | None, report: bool, progress: Progress
+) -> Analysis:
     folder = Path(out) if out else own_results_folder(path) or new_results_folder(path)
     if folder.is_file():
         raise SettingsError(f"{folder} is a file. Give --out a folder for the results.")
@@ -183,7 +199,7 @@ def analyze_recording(
     write_tsv(result_file(prefix, "final.tsv"), list(columns), trials)
     for recording, part in zip(chain, parts, strict=False):
         if part.blinks is None:
-            result_file(_prefix(folder, recording), "blinks.tsv").unlink(missing_ok=True)
+            remove(result_file(_prefix(folder, recording), "blinks.tsv"))
         else:
             write_part_blinks(_prefix(folder, recording), part.blinks, results.blinks)
     page = folder / f"{recording_name(path)}_report.html" if report else None

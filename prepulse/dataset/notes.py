@@ -4,6 +4,7 @@ from pathlib import Path
 
 from acq.errors import DataError
 from acq.files import replacing
+from acq.held import read_newest
 from acq.layout import RunPaths
 from acq.recorder import SOURCE_TABLES
 from acq.recovery import recover_run
@@ -30,7 +31,7 @@ def add_note(recording: str | Path, text: str) -> None:
         assert record is not None
         rate_hz = record.input.get("sample_rate_hz")
         end_s = (record.n_samples or 0) / float(rate_hz) if rate_hz else None
-        rows = log.read_bytes() if log.exists() else b""
+        rows = read_newest(log) if log.exists() else b""
         rows = rows or format_row(SOURCE_TABLES["log.tsv"]).encode()
         note = format_row([end_s, "info", "note", text]).encode(errors="replace")
         with replacing(log) as temporary:

@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 
 import online
-from acq.bids import mark_bad_channels
 from acq.events import Event
 from acq.problems import DOUBTFUL_READING
 from acq.timeline import Stretch, Timeline
@@ -140,7 +139,7 @@ class Engine:
                 self._parts.scoring.set_bad_channels(names)
                 self._log.add("info", "channels", f"Marked bad: {', '.join(names) or 'none'}.")
                 if self._recorder:
-                    mark_bad_channels(self._recorder.paths, names)
+                    self._recorder.mark_bad(names)
 
     def _require_a_watcher(self) -> None:
         assert self._player is not None

@@ -97,7 +97,9 @@ def _open_run(job: Job, log: Log, stack: ExitStack) -> Opened:
         )
     for doubt in compare_with_first(resumed, job.protocol, info) if resumed else ():
         log.add("alarm", "resume", doubt)
-    if resumed and recover_run(resumed.paths):
+    if resumed and (recovery := recover_run(resumed.paths)):
+        for warning in recovery.warnings:
+            log.add("warning", "files", warning)
         # Recovery writes, so it waits for the checks. It may drop a trial whose samples were lost.
         resumed = prepare_resume(paths, job.protocol, job.seed)
         with person.explaining():

@@ -15,6 +15,7 @@ from acq.ages import listed_ages, listed_ids
 from acq.errors import DataError
 from acq.layout import RunPaths, find_started_runs, person_key
 from acq.nesting import nested_with, require_own_place
+from acq.participants import waiting_subjects
 from acq.runs import RunRecord, dose_on_day, lock_run, read_run
 from acq.text.tables import read_table
 from prepulse.engine.pretest_records import REST, pretest_folder
@@ -109,6 +110,7 @@ def participant_number(paths: RunPaths) -> int:
     table = paths.dataset / "participants.tsv"
     names = read_table(table, ["participant_id"]).texts("participant_id") if table.exists() else []
     keys = [person_key(name) for name in names]
+    keys += [x for x in dict.fromkeys(map(person_key, waiting_subjects(table))) if x not in keys]
     return [*keys, person_key(paths.subject)].index(person_key(paths.subject)) + 1
 
 

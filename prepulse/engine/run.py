@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from acq.errors import DataError
+from acq.held import HeldError, writing_later
 from acq.runs import RunState
 from prepulse.engine.job import Job
 from prepulse.engine.link import Link
@@ -31,6 +32,8 @@ class _Ending:
             yield
         except USER_ERRORS as error:
             self._fail(error)
+        except HeldError as error:
+            self._fail(DataError(str(error)))
         except OSError as error:
             place = f" {error.filename}" if error.filename else " to the disk"
             text = (
@@ -73,10 +76,13 @@ def run_job(job: Job, link: Link) -> Finished:
         devices.close,
         engine.report,
     ):
-        with ending.attempt():
+        with ending.attempt(), writing_later() as later:
             step()
+            for warning in later.warnings():
+                log.add("warning", "files", warning)
     if recorder is None:
         return Finished(ending.state, None, ending.error)
     with ending.attempt():
         recorder.close(ending.state, str(ending.error) if ending.error else None)
+    log.flush(recorder.n_samples / parts.started.info.sample_rate_hz, None)
     return Finished(ending.state, recorder.paths if recorder.n_samples else None, ending.error)

@@ -3,12 +3,13 @@
 import datetime
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 import online
 from acq.alignment import Aligner
-from acq.bids import Participant, mark_bad_channels
+from acq.bids import Participant
 from acq.recorder import Recorder, RunDescription, require_room
 from acq.runs import SCORING_VERSION, RunRecord, lock_dataset
 from acq.unheard import SoundCheck
@@ -238,12 +239,13 @@ def _start_recording(job: Job, opened: Opened, log: Log) -> Recorder:
         else:
             require_known_spelling(job.paths())
 
+    warn = partial(log.add, "warning", "files")
     if job.pretest:
         with lock_dataset(job.paths().dataset):  # so that no run begins meanwhile
-            return Recorder(pretest_paths(job.paths()), info, description, last_check)
-    recorder = Recorder(job.paths(), info, description, last_check)
+            return Recorder(pretest_paths(job.paths()), info, description, last_check, warn)
+    recorder = Recorder(job.paths(), info, description, last_check, warn)
     if bad := (*opened.bad_channels, *job.bad_channels):
-        mark_bad_channels(recorder.paths, bad)
+        recorder.mark_bad(bad)
     for warning in recorder.warnings:
         log.add("warning", "participant", warning)
     if recorder.paths.run > 1 and not opened.resumed:

@@ -10,6 +10,7 @@ from typing import Any
 
 from acq.errors import DataError
 from acq.files import read_json
+from acq.held import waiting_in
 from acq.text.tsv import read_tsv
 from acq.text.words import listed
 from offline.history import Rows
@@ -47,6 +48,15 @@ def gather_visits(
     stale = [run.recording for run in counting if run.needs_analysis and run not in apart]
     failures = update_results(stale, jobs=jobs, progress=progress) if stale else {}
     found = status(found.dataset) if stale else found
+    # Results that another program holds open could not be replaced.
+    outdated = {run.recording for run in found.runs if run.results == "outdated"}
+    apart += [
+        run
+        for run in counting
+        if run.recording in outdated.intersection(stale)
+        and run.results_folder
+        and waiting_in(run.results_folder, f"{recording_name(run.recording)}_")
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         cache = _shared_cache(found.dataset) or Path(scratch)
         work = [Job(run.recording.absolute(), protocol, cache) for run in apart]
