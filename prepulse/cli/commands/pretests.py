@@ -51,6 +51,7 @@ def pulse(
 ) -> None:
     """Play the protocol's pulse once, and score the blink. It counts in the dose."""
     from prepulse.config.rig import load_rig
+    from prepulse.engine.job import parse_speed
     from prepulse.engine.pretests import PULSE_WAIT_S
     from prepulse.session.pretests import play_test_pulse
 
@@ -58,7 +59,13 @@ def pulse(
     simulated = "SIMULATED. " if loaded.simulated else ""
     typer.echo(f"{simulated}One loud pulse comes after {PULSE_WAIT_S:g} s. Ctrl-C stops.")
     result = play_test_pulse(
-        protocol, loaded, subject=subject, out=out, age=age, session=session, speed=speed
+        protocol,
+        loaded,
+        subject=subject,
+        out=out,
+        age=age,
+        session=session,
+        speed=parse_speed(speed),
     )
     warn(result.warnings)
     typer.echo(result)

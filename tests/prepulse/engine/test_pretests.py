@@ -117,6 +117,14 @@ def test_a_child_gets_no_test_pulse_of_an_adults_protocol_nor_by_a_changed_age(t
     assert not ears().any()
 
 
+def test_a_test_pulse_that_would_pass_the_days_dose_is_refused(tmp_path, ears):
+    earlier = run_here(run_of(tmp_path, short_protocol(1)))[0].paths
+    earlier.source("dose.tsv").write_text("onset\tdose_percent\n1\t99.999\n", "utf-8")
+    ears()
+    assert "the limit is 100%" in str(run_here(run_of(tmp_path, pretest="pulse"))[0].error)
+    assert not ears().any()
+
+
 def test_a_stopped_test_pulse_is_silent_and_is_not_offered_for_resuming(tmp_path, ears):
     job = run_of(tmp_path, pretest="pulse")
     assert run_here(job, {8: messages.Stop()})[0].state == "stopped"
