@@ -34,8 +34,8 @@ class EngineClient(QObject):
 
     @property
     def running(self) -> bool:
-        """Whether a run is starting, playing or closing."""
-        return self.job is not None and self.job.command == "run" and not self.job.pretest
+        """Whether a run, a recording or a replay is starting, under way or closing."""
+        return self.job is not None and self.job.command != "monitor" and not self.job.pretest
 
     def start(self, job: Job) -> None:
         """Do this job, once the engine before it has let go of the devices."""

@@ -20,6 +20,7 @@ from prepulse.engine.pretest_records import HearingResult, count_pulses, latest_
 from prepulse.engine.resume import Interrupted, find_interrupted, where_to_begin
 from prepulse.errors import USER_ERRORS
 from prepulse.gui.checks import Check, parse_number
+from prepulse.gui.modes import Mode
 from prepulse.plugins.loading import load_plugins
 
 _OLDEST = 130
@@ -41,6 +42,7 @@ class Form:
     seed: int = 0
     seed_is_given: bool = False  # by --seed, which overrules a protocol's
     speed: float = 1  # of the simulated rig
+    mode: Mode = field(default_factory=Mode)
 
     @property
     def folder(self) -> Path:
@@ -80,12 +82,16 @@ def make_preview(form: Form) -> Preview:
     with preview.attempt():
         preview.checks.append(_identity(form))
     with preview.attempt():
-        if (age := parse_number(form.age, "The age", "years", _OLDEST)) is None:
+        if (age := parse_number(form.age, "The age", "years", _OLDEST)) is None and form.mode.plays:
             preview.checks.append(Check("caution", "No age is given, so a child's limits apply."))
     with preview.attempt():
         preview.checks += _folder_problems(form)
     preview.checks += [Check("caution", each.failure) for each in load_plugins() if each.failure]
     is_named = not any(check.blocks for check in preview.checks)
+    if not form.mode.plays:
+        with preview.attempt():
+            _make_silent_job(preview, age, is_named=is_named)
+        return preview
     with preview.attempt():
         preview.protocol = load_protocol(form.protocol)
     with preview.attempt():
@@ -151,6 +157,29 @@ def _make_job(preview: Preview, rig: Rig, age: float | None) -> None:
         unlike = warnings_before_run(form.folder, job.protocol, rig)
         preview.checks += [Check("caution", text) for text in unlike]
     preview.job = job
+
+
+def _make_silent_job(preview: Preview, age: float | None, *, is_named: bool) -> None:
+    form, mode = preview.form, preview.form.mode
+    if mode.command == "replay" or mode.scores:
+        preview.protocol = load_protocol(form.protocol)
+    if mode.command == "record":
+        preview.rig = load_rig(form.rig)
+    preview.calibration = "Not needed"
+    arguments, check = mode.job_arguments()
+    preview.checks.append(check)
+    if is_named and arguments:
+        preview.job = Job(
+            command=mode.command,
+            protocol=preview.protocol,
+            rig=preview.rig,
+            out=form.folder,
+            subject=form.subject,
+            session=form.session.strip() or None,
+            participant=Participant(age, form.sex or None, form.group.strip() or None),
+            watched=True,
+            **{"speed": form.speed if preview.rig and preview.rig.simulated else 1, **arguments},
+        )
 
 
 def _seed(form: Form, protocol: Protocol | None) -> int:

@@ -101,6 +101,8 @@ class Window(QWidget):
         self.review.corrected.connect(self.study.work.forget_outcome)
         self.quality.bad_changed.connect(self._bad_changed)
         self.traces.view.channel_clicked.connect(self.quality.toggle)
+        self.run.notes.stored.connect(lambda: self.results.check_freshness())
+        self.run.notes.failed.connect(self.alarm.raise_alarm)
         self.results.analysed.connect(self._analysed)
         self.study.changed.connect(self._show_state)
         self.rig.changed.connect(self._show_state)
@@ -120,12 +122,19 @@ class Window(QWidget):
                 lambda: self.client.running or setup.preview.rig is not None,
                 during_runs=True,
             ),
-            Page(RUN, self.run, lambda: self._last_run is not None, during_runs=True),
+            Page(
+                RUN,
+                self.run,
+                lambda: self._last_run is not None,
+                during_runs=True,
+                on_show=lambda: self.run.notes.move_to(self.run.log.notes_slot),
+                on_close=self.run.notes.finish,
+            ),
             Page(
                 RESULTS,
                 results,
                 lambda: results.recording is not None,
-                on_show=results.check_freshness,
+                on_show=lambda: results.show_again(self.run.notes),
                 is_simulated=lambda: results.simulated,
                 question=lambda: _STILL_ANALYSING if results.task.busy else "",
                 on_close=results.task.cancel,
@@ -197,10 +206,13 @@ class Window(QWidget):
         for notice in (message for message in batch if isinstance(message, messages.Notice)):
             if notice.level == "alarm" and notice.kind != messages.FAILURE:
                 self.alarm.raise_alarm(f"{notice.text} (At {clock(notice.onset_s)}.)")
+        is_stored = job.command != "monitor"
+        for message in batch if is_stored else ():
+            self.run.notes.take(message)
         try:
             self._draw(job, batch)
         finally:
-            if isinstance(last := batch[-1], messages.Finished) and job.command == "run":
+            if isinstance(last := batch[-1], messages.Finished) and is_stored:
                 self._finish(job, last)
             elif isinstance(last, messages.Finished):
                 self.signals.show_problem(str(last.error or ""))
@@ -229,7 +241,7 @@ class Window(QWidget):
             self.setup.refresh()
 
     def _draw(self, job: Job, batch: list[messages.Message]) -> None:
-        is_run = job.command == "run"
+        is_run = job.command != "monitor"
         for message in batch:
             if is_run:
                 self.run.take(message, stopping=self.client.stopping)
@@ -288,7 +300,7 @@ class Window(QWidget):
             self.go_to(SETUP)
             return
         n_trials = self.run.started.n_trials if self.run.started else None
-        self.results.show_run(finished, self.run.status, n_trials, self.run.measures)
+        self.results.show_run(finished, self.run.status, n_trials, self.run.measures, job.command)
         self.results.review.setVisible(bool(job.protocol and job.protocol.blink))
         self.go_to(RESULTS)
 
@@ -300,7 +312,8 @@ class Window(QWidget):
         header.show_page(self.page)
         header.stop.setEnabled(running)
         self.signals.bar.setVisible(not running)
-        self.signals.bar.show_checks(self.setup.checks, resumes=self.setup.resumes)
+        plays = preview.form.mode.plays
+        self.signals.bar.show_checks(self.setup.checks, resumes=self.setup.resumes, plays=plays)
         job = self._last_run if running or self.page == RUN else preview.job
         rig = job.rig if job else preview.rig
         is_simulated = self._pages[self.page].is_simulated

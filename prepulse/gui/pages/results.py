@@ -18,6 +18,7 @@ from prepulse.errors import USER_ERRORS
 from prepulse.gui.checks import Check
 from prepulse.gui.desktop import open_in_browser
 from prepulse.gui.panels.checklist import check_line
+from prepulse.gui.panels.notes import NoteBar
 from prepulse.gui.qt import signal
 from prepulse.gui.review import is_simulated
 from prepulse.gui.tasks import ChildTask
@@ -75,7 +76,8 @@ class ResultsPage(QWidget):
         self.resume = button("Resume this run…", resume, "primary")
         self.next = button("Next participant", go_on)
         top, analysis, self._measures, foot = Card(), Card("Analysis"), Card("Measures"), Card()
-        top.add(self.heading, self.ending, self._where, self.problem)
+        self._notes_slot = column()
+        top.add(self.heading, self.ending, self._where, self.problem, self._notes_slot)
         analysis.add(self.step, self.bar, (self._findings, 1), gap=10)
         self._measures.add(self.table)
         # Resume is not where Start is on the next page, so a double click plays nothing.
@@ -89,18 +91,23 @@ class ResultsPage(QWidget):
         status: Status | None,
         n_trials: int | None,
         live: Sequence[Measure],
+        command: str = "run",
     ) -> None:
-        """A run has ended with a recording. A complete one is analysed at once."""
+        """A run has ended with a recording. A complete one is analysed, unless only recorded."""
         assert finished.paths is not None
         self.show_recording(finished.paths.header, None)
         self.heading.setText(_ENDINGS.get(finished.state, "The run failed"))
         played = f"{status.n_delivered} of {n_trials} trials" if status else "No trials"
         length = f" This run lasted {clock(status.elapsed_s)} min." if status else ""
-        self.ending.setText(f"{played} have been played.{length} All that was recorded is saved.")
+        played += " have been played."
+        if command != "run":
+            played = f"No sound was played. Trials found: {status.n_delivered if status else 0}."
+        self.ending.setText(f"{played}{length} All that was recorded is saved.")
         self.problem.say(str(finished.error or "")[:1000], "caution")
-        self.resume.setVisible(not status or status.n_delivered < (n_trials or 0))
-        self._show_measures("Live measures of this run", live)
-        if finished.state == "complete":
+        is_unfinished = not status or status.n_delivered < (n_trials or 0)
+        self.resume.setVisible(command == "run" and is_unfinished)
+        self._show_measures("Live measures", live)
+        if finished.state == "complete" and command != "record":
             self.analyse()
 
     def show_recording(self, path: Path, protocol: Protocol | None) -> None:
@@ -129,6 +136,13 @@ class ResultsPage(QWidget):
             protocol=self.protocol,
         )
         self._clear("Starting the analysis")
+
+    def show_again(self, notes: NoteBar) -> None:
+        """The page comes on show, with the notes if they are for its recording."""
+        self.check_freshness()
+        notes.hide()
+        if notes.recording == self.recording:
+            notes.move_to(self._notes_slot)
 
     def check_freshness(self) -> None:
         """Take results off the page that corrections, say, have outdated since."""

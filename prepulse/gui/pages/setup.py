@@ -16,6 +16,7 @@ from prepulse.gui.dialogs.check import CheckDialog
 from prepulse.gui.dialogs.pretests import HearingDialog, PulseDialog
 from prepulse.gui.panels.checklist import ChecklistPanel
 from prepulse.gui.panels.form import REMEMBERED, FormPanel, new_seed, preferences
+from prepulse.gui.panels.mode import ModePanel
 from prepulse.gui.panels.quality import QualityPanel
 from prepulse.gui.panels.resume import ResumeOffer
 from prepulse.gui.panels.schedule import SchedulePanel
@@ -58,14 +59,14 @@ class SetupPage(QWidget):
         self._client, self._waived = client, list[str]()
         self._pulse: Check | None = None  # the last test pulse's outcome
         self.form = FormPanel(first, self._calibrate, self._check_rig)
-        self.sounds, self.schedule = SoundsPanel(), SchedulePanel()
+        self.mode, self.sounds, self.schedule = ModePanel(), SoundsPanel(), SchedulePanel()
         self.checklist = ChecklistPanel(self._play_tones, self._play_pulse)
         self.offer = ResumeOffer(self._fill_in_interrupted)
         self.signals = button("Look at the signals", show_signals)
         self.bar = StartBar(start, self.signals)
         self.form.setFixedWidth(360)
         self.checklist.setMinimumWidth(310)
-        middle = column((self.sounds, 1), (self.schedule, 1))
+        middle = column(self.mode, (self.sounds, 1), (self.schedule, 1))
         body = row(self.form, (middle, 7), (self.checklist, 4))
         self.setLayout(column(self.offer, (body, 1), self.bar))
         self._task = Task(self, self._show, self._show_failure)
@@ -73,6 +74,7 @@ class SetupPage(QWidget):
         self._typing.setSingleShot(True)
         self._typing.timeout.connect(self.refresh)
         self.form.changed.connect(self._edited)
+        self.mode.changed.connect(self._edited)
         self.form.rig.currentIndexChanged.connect(quality.forget)
         self.offer.resume.toggled.connect(self._edited)
         self.checklist.changed.connect(self.recheck)
@@ -118,7 +120,15 @@ class SetupPage(QWidget):
     def recheck(self) -> None:
         """Bring the checklist and Start up to date."""
         self._end_outdated_waiver()
-        checks = [*self.preview.checks, *self._screening().checks(), *filter(None, [self._pulse])]
+        checks, plays = list(self.preview.checks), self.preview.form.mode.plays
+        if plays:
+            checks += [*self._screening().checks(), *filter(None, [self._pulse])]
+        elif self.preview.rig and (signals := self._screening().signals):
+            # Without a sound, a poor signal is worth a warning and no more.
+            found = signals.checks(self._quality.bad)
+            checks += [Check("caution", c.text) if c.blocks else c for c in found]
+        for part in (self.checklist.hearing, self.checklist.impedance, self.checklist.waiver):
+            part.setEnabled(plays)
         if bad := self._quality.bad:
             checks.append(Check("caution", f"Marked bad: {', '.join(bad)}."))
         checks += [Check("caution", text) for text in self._reminders.values() if text]
@@ -129,7 +139,7 @@ class SetupPage(QWidget):
         self.checklist.tones.setEnabled(job is not None)
         self.checklist.pulse.setEnabled(job is not None)
         self.checklist.pulse.setVisible(bool(self.preview.protocol and self.preview.protocol.blink))
-        self.bar.show_checks(checks, resumes=self.resumes)
+        self.bar.show_checks(checks, resumes=self.resumes, plays=plays)
         self.checked.emit()
 
     def take_job(self) -> Job | None:
@@ -137,6 +147,8 @@ class SetupPage(QWidget):
         if (job := self.preview.job) is None or any(check.blocks for check in self.checks):
             return None
         self._screened = _visit(self.preview.form)
+        if job.command != "run":
+            return replace(job, bad_channels=self._quality.bad if job.rig else ())
         return replace(job, bad_channels=self._quality.bad, checklist=self._screening().stored())
 
     def after_run(self) -> None:
@@ -162,6 +174,7 @@ class SetupPage(QWidget):
         if self.preview.protocol is None or task_label(self.preview.protocol.name) != paths.task:
             form = replace(form, protocol=str(paths.source("protocol.toml")))
         self.offer.resume.setChecked(True)
+        self.mode.command.setCurrentIndex(0)
         self.form.fill(form)
 
     def close_tasks(self) -> None:
@@ -175,6 +188,7 @@ class SetupPage(QWidget):
         return replace(
             self.form.read(),
             resume=self.offer.resume.isChecked(),
+            mode=self.mode.read(),
             seed=self._seed,
             seed_is_given=self._seed_is_given,
         )
@@ -228,6 +242,8 @@ class SetupPage(QWidget):
         self.form.show_preview(preview)
         self.sounds.show_sounds(preview.protocol, preview.plan)
         self.schedule.show_plan(preview.plan)
+        for panel in (self.sounds, self.schedule):
+            panel.setVisible(preview.form.mode.plays)
         self.offer.offer(preview.interrupted, is_named=preview.job is not None)
         self.signals.setEnabled(preview.rig is not None)
         for name in REMEMBERED if self._remembers else ():
@@ -253,7 +269,7 @@ class SetupPage(QWidget):
         """The job of the very form that is on show, if its sounds may be played."""
         preview = self.preview
         is_ready = preview.form == self._read() and not any(c.blocks for c in preview.checks)
-        return preview.job if is_ready else None
+        return preview.job if is_ready and preview.form.mode.plays else None
 
     def _play_tones(self) -> None:
         if job := self._pretest_job():

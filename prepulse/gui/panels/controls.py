@@ -18,6 +18,7 @@ _PHASES: dict[messages.Phase, tuple[str, Tone]] = {
     "asking": ("? Asking", "busy"),
     "stalled": ("✕ No data", "bad"),
 }
+_SILENT = {"record": "● Recording", "replay": "▶ Replaying"}
 _STEPS = 1000
 
 
@@ -35,25 +36,46 @@ class ControlsPanel(Card):
         self.bar.setTextVisible(False)
         self.pause = button("Pause", lambda: send(messages.Pause()))
         self.go_on = button("Continue", lambda: send(messages.Continue()), "primary")
+        self.reopen = button("Reopen screen", lambda: send(messages.ReopenScreen()), "primary")
+        self.reopen.setToolTip(
+            "Opens the participant's screen again. Pause first, to lose no trial."
+        )
+        self.reopen.hide()
+        self._command = "run"
         progress = column(row((self.progress, 1), self.dose), self.bar, gap=3)
-        buttons = row(self.pause, self.go_on, gap=6)
+        buttons = row(self.pause, self.go_on, self.reopen, gap=6)
         self.add(row(self.phase, buttons, (progress, 1), self.health, gap=16))
+
+    def begin(self, command: str) -> None:
+        """A session that plays nothing has no pause and no dose."""
+        self._command = command
+        for part in (self.pause, self.go_on, self.dose, self.health.chips["audio"]):
+            part.setVisible(command == "run")
+        self.rest("Starting…", "busy")
+        opening = {"record": "Opening the amplifier", "replay": "Reading the file"}
+        self.progress.setText(opening.get(command, "Opening the devices and checking the sounds"))
+        self.dose.clear()
+        self.bar.setValue(0)
 
     def rest(self, text: str, tone: Tone) -> None:
         """Before the first status, and after the last."""
         self.phase.say(text, tone)
         self.pause.setEnabled(False)
         self.go_on.setEnabled(False)
+        self.reopen.hide()
         self.health.rest()
 
     def show_status(self, status: messages.Status, n_trials: int | None) -> None:
         """Show the latest status."""
-        self.phase.say(*_PHASES[status.phase])
+        text, tone = _PHASES[status.phase]
+        self.phase.say(_SILENT.get(self._command, text) if tone == "good" else text, tone)
+        self.reopen.setVisible(bool(status.health.get("screen")))
         self.pause.setEnabled(status.phase in ("running", "stalled"))
         self.go_on.setEnabled(status.phase not in ("running", "stalled"))
         self.go_on.setText("Skip page" if status.phase == "asking" else "Continue")
         left_s = status.remaining_s or 0
-        trials = f"{status.n_delivered} of {n_trials} trials"
+        of_all = "" if n_trials is None else f" of {n_trials}"
+        trials = f"{status.n_delivered}{of_all} trials"
         self.progress.setText(
             f"{trials}  ·  {clock(status.elapsed_s)} gone  ·  {clock(left_s)} left"
         )

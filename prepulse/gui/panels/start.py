@@ -16,7 +16,7 @@ class StartBar(Card):
         self.reason, self.start = Line(role=""), button("Start", start, "primary")
         self.add(row((self.reason, 1), *others, self.start))
 
-    def show_checks(self, checks: Sequence[Check], *, resumes: bool) -> None:
+    def show_checks(self, checks: Sequence[Check], *, resumes: bool, plays: bool) -> None:
         """Enable Start if nothing blocks it, or else name the first thing that does."""
         blocking = [check.text for check in checks if check.blocks]
         n_cautions = sum(check.tone == "caution" for check in checks)
@@ -27,4 +27,5 @@ class StartBar(Card):
             self.reason.setText(f"Not ready. {blocking[0]}{more}")
         else:
             marked = f" Mind the {n_cautions} marked ! in the checklist." if n_cautions else ""
-            self.reason.setText(f"Ready.{marked} Sounds begin a few seconds after the click.")
+            sounds = "Sounds begin a few seconds after the click." if plays else "No sound plays."
+            self.reason.setText(f"Ready.{marked} {sounds}")

@@ -43,7 +43,7 @@ class UsablePanel(Card):
             )
         notes = [f"{minimum} wanted"] if minimum else []
         notes += [f"{minimum_responses} blinks wanted"] if minimum_responses else []
-        notes += ["since resuming"] if resumed else []
+        notes += ["with the earlier runs"] if resumed else []
         notes += [f"first {_MOST_SHOWN} conditions"] if len(styles) > _MOST_SHOWN else []
         self.problems = Line()
         self.problems.setStyleSheet(f"color: {CAUTION}")
