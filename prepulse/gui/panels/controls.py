@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QProgressBar
 
 from prepulse.engine import messages
@@ -41,6 +42,9 @@ class ControlsPanel(Card):
             "Opens the participant's screen again. Pause first, to lose no trial."
         )
         self.reopen.hide()
+        for key, control in (("Alt+P", self.pause), ("Alt+C", self.go_on)):
+            QShortcut(QKeySequence(key), control).activated.connect(control.click)
+            control.setToolTip(key)
         self._command = "run"
         progress = column(row((self.progress, 1), self.dose), self.bar, gap=3)
         buttons = row(self.pause, self.go_on, self.reopen, gap=6)

@@ -20,7 +20,7 @@ from PyQt6.QtGui import (
 from PyQt6.QtWidgets import QCheckBox, QScrollBar, QWidget
 
 from acq.events import code_key, pooled
-from hardware.interfaces import AUTONOMIC_KINDS, InputInfo, Samples
+from hardware.interfaces import InputInfo, Samples
 from online.filters import MAINS_HZ
 from prepulse.engine.job import Job
 from prepulse.engine.messages import Traces
@@ -31,9 +31,11 @@ from prepulse.gui.trace_buffer import LONGEST_S, Filters, TraceBuffer
 from prepulse.gui.trace_scales import Scales, in_words
 from prepulse.gui.widgets import Card, Label, choice, row
 
-_LEFT, _TOP, _RIGHT, _BOTTOM = 54, 18, 54, 32
-_LEAST_ROW = 10
-_SCORED_ROWS, _AUTONOMIC_ROWS = 4, 2  # their heights, in rows of EEG
+_LEFT, _TOP, _RIGHT, _BOTTOM = 62, 18, 54, 32
+_LEAST_ROW = 11
+# Short names can stand in two columns, so their rows can be closer before they have to scroll.
+_SHORT_NAME, _LEAST_SHORT_ROW = 4, 6.5
+_SCORED_ROWS, _OTHER_ROWS = 4, 2  # their heights, in rows of EEG
 _REACH_ROWS = 2.5  # a trace is cut off this far from its own row
 _MOST_BINS = 700
 _EEG = "#52637a"
@@ -54,6 +56,7 @@ class TraceView(QWidget):
         self.scales: tuple[float, ...] = ()  # how much of each channel fills its row
         self._scales = Scales((), 0)
         self._edges = [0]  # of the channels' rows, from the top, in rows of EEG
+        self._least_row: float = _LEAST_ROW
         self._picture = QPixmap()
         self._shown: tuple[object, ...] = ()
         self.scrollbar = QScrollBar()
@@ -62,6 +65,7 @@ class TraceView(QWidget):
         policy = self.scrollbar.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.scrollbar.setSizePolicy(policy)
+        self.scrollbar.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.scrollbar.hide()
         self.setMinimumSize(240, 160)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -69,9 +73,11 @@ class TraceView(QWidget):
     def show_buffer(self, buffer: TraceBuffer | None) -> None:
         """Turn to another stream, or to none."""
         channels, n_scored = (buffer.channels, buffer.n_scored) if buffer else ([], 0)
-        heights = [_AUTONOMIC_ROWS if each.kind in AUTONOMIC_KINDS else 1 for each in channels]
+        heights = [1 if each.kind == "eeg" else _OTHER_ROWS for each in channels]
         heights[:n_scored] = [_SCORED_ROWS] * n_scored
         self.buffer, self._scales = buffer, Scales(channels, n_scored)
+        is_short = all(len(c.name) <= _SHORT_NAME for c in channels if c.kind == "eeg")
+        self._least_row = _LEAST_SHORT_ROW if is_short else _LEAST_ROW
         self._edges = [0, *accumulate(heights)]
         self.fit_scrollbar()
         self.update()
@@ -82,7 +88,7 @@ class TraceView(QWidget):
 
     @property
     def _room(self) -> int:
-        return max(_SCORED_ROWS, int(self._area.height() // _LEAST_ROW) - 1)
+        return max(_SCORED_ROWS, int(self._area.height() // self._least_row) - 1)
 
     @property
     def _rows(self) -> range:
@@ -144,7 +150,7 @@ class TraceView(QWidget):
                 painter.setFont(font(11))
                 self._paint_axis(painter)
                 for index, y, height in zip(self._rows, *self._places(), strict=True):
-                    self._paint_name(painter, index, y)
+                    self._paint_name(painter, index, y, height)
                     self._paint_scale(painter, index, y, height)
         return self._picture
 
@@ -164,19 +170,21 @@ class TraceView(QWidget):
         painter.setPen(pen(RULE))
         painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
 
-    def _paint_name(self, painter: QPainter, index: int, y: float) -> None:
+    def _paint_name(self, painter: QPainter, index: int, y: float, height: float) -> None:
         assert self.buffer is not None
         name = self.buffer.channels[index].name
         is_bad, is_doubtful = name in self.bad, name in self.doubtful
-        name = ("✕ " if is_bad else "! " if is_doubtful else "") + name
+        sign = "✕ " if is_bad else "! " if is_doubtful else ""
+        name = (sign.strip() if height < _LEAST_ROW else sign) + name
         painter.setPen(pen(QUIET if is_bad else BAD if is_doubtful else INK))
         lines = [*name.replace("−", "\n−").splitlines(), "raw"]
         elided = (
             painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideLeft, _LEFT - 5)
             for line in (lines if index < self.buffer.n_scored else [name])
         )
+        right = _LEFT / 2 - 2 if height < _LEAST_ROW and index % 2 else _LEFT - 5
         painter.drawText(
-            QRectF(0, y - 24, _LEFT - 5, 48),
+            QRectF(0, y - 24, right, 48),
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
             "\n".join(elided),
         )

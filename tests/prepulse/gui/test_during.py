@@ -5,6 +5,7 @@ from PyQt6.QtCore import Qt
 from acq.runs import read_run
 from hardware.interfaces import Channel, InputInfo
 from prepulse.engine import messages
+from prepulse.gui.panels.controls import ControlsPanel
 from prepulse.gui.panels.notes import NoteBar
 from prepulse.gui.window import RESULTS, RUN
 from tests.sessions import run_here, run_of, short_protocol, stimuli, table
@@ -89,8 +90,23 @@ def test_a_long_prompt_and_a_dead_screen_leave_every_trace_in_view(sit_down, tmp
         messages.Status("break", 1, 59, 0, 0, {"screen": "It died."}),
     ):
         window.take(job, [message])
+    window.alarm.raise_alarm("It died.")
     operator.qtbot.wait(20)
     assert run.prompt.isVisible()
     assert not window.traces.view.scrollbar.isVisible()
     assert run.minimumSizeHint().width() < 1366
     assert run.controls.reopen.isVisible()
+
+
+def test_the_keyboard_pauses_continues_and_reopens_the_screen(qtbot):
+    sent = []
+    qtbot.addWidget(controls := ControlsPanel(sent.append))
+    with qtbot.waitActive(controls):
+        controls.show()
+        controls.activateWindow()
+    for phase in ("running", "paused"):
+        controls.show_status(messages.Status(phase, 1, 59, 0, 0, {"screen": "It died."}), 8)
+        for key in (Qt.Key.Key_C, Qt.Key.Key_P):
+            qtbot.keyClick(controls, key, Qt.KeyboardModifier.AltModifier)
+    qtbot.keyClick(controls.reopen, Qt.Key.Key_Space)
+    assert sent == [messages.Pause(), messages.Continue(), messages.ReopenScreen()]
