@@ -41,6 +41,11 @@ _MOST_BINS = 700
 _EEG = "#52637a"
 
 
+def _stands_left(index: int, height: float) -> bool:
+    """Whether a row's name goes in a second column, since the rows are too close for one."""
+    return bool(height < _LEAST_ROW and index % 2)
+
+
 class TraceView(QWidget):
     """Painted directly: a plot item for each channel would cost more than a frame."""
 
@@ -121,7 +126,13 @@ class TraceView(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if event and self._rows and self.buffer and event.position().x() < _LEFT:
-            nearest = min(self._rows, key=lambda i: abs(self.row_y(i) - event.position().y()))
+            is_left = event.position().x() < _LEFT / 2
+            distances = {
+                index: abs(y - event.position().y())
+                for index, y, height in zip(self._rows, *self._places(), strict=True)
+                if height >= _LEAST_ROW or is_left == _stands_left(index, height)
+            }
+            nearest = min(distances, key=distances.__getitem__, default=self._rows.start)
             if nearest not in self.buffer.pairs:
                 self.channel_clicked.emit(self.buffer.channels[nearest].name)
 
@@ -182,7 +193,7 @@ class TraceView(QWidget):
             painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideLeft, _LEFT - 5)
             for line in (lines if index < self.buffer.n_scored else [name])
         )
-        right = _LEFT / 2 - 2 if height < _LEAST_ROW and index % 2 else _LEFT - 5
+        right = _LEFT / 2 - 2 if _stands_left(index, height) else _LEFT - 5
         painter.drawText(
             QRectF(0, y - 24, right, 48),
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
