@@ -7,6 +7,7 @@ from pathlib import Path
 
 from acq.held import newest, patiently
 from acq.layout import RunPaths
+from offline.corrections import corrections_path
 from offline.readers import source_files
 from offline.readers.registry import format_of
 from prepulse.analysis.inputs import protocol_for
@@ -66,7 +67,7 @@ def _digest(job: Job) -> str:
         files = list(source_files(recording))
         if run := RunPaths.of(recording):
             files += map(run.source, ("protocol.toml", "run.json", "answers.tsv", "log.tsv"))
-            files.append(run.derived("desc-manual_blinks.tsv"))
+        files.append(corrections_path(recording))
         for path in filter(Path.is_file, files):
             # The name counts too: a protocol may list trials or components by recording.
             digest.update(path.name.encode())

@@ -157,7 +157,8 @@ def open_review(
 
     recording = Path(recording)
     protocol = protocol_for(recording, protocol or protocol_last_given(recording))
-    trials, raw, sources = {}, {}, {}
+    trials: dict[int, BlinkTrial] = {}
+    raw, sources = dict[int, RawSignal](), dict[int, Path]()
     for path in joined_recordings(recording):
         contents, own = read_blinks(path, protocol)
         assert protocol is not None

@@ -148,7 +148,7 @@ class ResultsPage(QWidget):
         """Take results off the page that corrections, say, have outdated since."""
         if self.recording is None or self.task.busy or not (self.report or self.table.rowCount()):
             return
-        report, findings = self.report, []
+        report, findings, is_corrected = self.report, [], False
         try:
             is_corrected = corrections_of(self.recording) != self._corrections
         except (*USER_ERRORS, OSError) as error:
@@ -160,7 +160,7 @@ class ResultsPage(QWidget):
             return
         try:
             # The Study page may have made a run's report anew since.
-            if report and freshness(self.recording).state != "current":
+            if report and is_corrected and freshness(self.recording).state != "current":
                 mark_report(report, why)
         except OSError as error:
             findings.append(Check("bad", f"The report could not be marked so: {error}"))

@@ -31,6 +31,7 @@ _STEPS = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1, Qt.Key.Key_PageUp: -10, Qt.Key.
 _NUDGES_MS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 _HELP = "↑ ↓ change the trial. ← → or a click move the peak; with Shift, the onset. Or drag a line."
 _EMPTY = "Open a recording to review its blinks. One made elsewhere uses the protocol under Set up."
+_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _COMMAND_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
 
 
@@ -81,7 +82,7 @@ class ReviewPage(QWidget):
         self.note.textEdited.connect(lambda text: self._correct(note=text))
         for field in (self.note, self.rater.name):
             # Later, or else the same Enter would go on to accept the trial.
-            field.returnPressed.connect(self.setFocus, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+            field.returnPressed.connect(self.setFocus, Qt.ConnectionType.QueuedConnection)
         for box in (
             self.rater.second,
             self.rater.agreement,
@@ -120,7 +121,6 @@ class ReviewPage(QWidget):
         self._finding.cancel()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        is_typing = self.focusWidget() in (self.note, self.rater.name)
         if event is None or self.review is None or event.modifiers() & _COMMAND_KEYS:
             return
         key = event.key()
@@ -133,10 +133,8 @@ class ReviewPage(QWidget):
             self._nudge("onset_ms" if shifted else "peak_ms", _NUDGES_MS[Qt.Key(key)])
         elif key in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete):
             self._mark(Review.undo)
-        # A held key would accept trials that nobody has seen.
-        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not (
-            is_typing or event.isAutoRepeat()
-        ):
+        # A held Enter, or one meant for a field or a button, would accept a trial unseen.
+        elif key in _ENTER and self.focusWidget() is self and not event.isAutoRepeat():
             self._accept()
 
     def _nudge(self, key: str, step_ms: float) -> None:
@@ -187,7 +185,7 @@ class ReviewPage(QWidget):
         self.where.setText(f"{review.recording.name}{earlier}, scored by {review.protocol.name}")
         self.rater.take(review)
         self._show_state()
-        if self.focusWidget() is not self.rater.name:
+        if not self.rater.name.hasFocus():
             self.setFocus()
 
     def _show_state(self) -> None:

@@ -48,12 +48,13 @@ class ReviewTrialsPanel(Card):
         return self._review.trials[self._places[index]]
 
     def take(self, review: Review | None) -> None:
-        """Turn to a rater's review, at the first trial that they have yet to mark."""
-        self._review, self._places = review, []
+        """Turn to a review at its first unmarked trial, or to its next rater at the same trial."""
+        if review is not self._review:
+            self._review, self._places = review, []
         self.unblind.setChecked(False)
         self.refill()
-        trials = review.trials if review else []
-        self.go_to(next((n for n, trial in enumerate(trials) if not trial.correction), 0))
+        if review and self.trial is None:
+            self.go_to(next((n for n, x in enumerate(review.trials) if not x.correction), 0))
 
     def go_to(self, index: int) -> None:
         """Choose a row, or the nearest to it."""

@@ -1,4 +1,5 @@
 import re
+import shutil
 from dataclasses import replace
 
 import mne
@@ -109,6 +110,23 @@ def test_a_correction_marks_the_reports_on_disk_and_reaches_the_study(dataset, t
     prepulse.analyze_group(dataset, study)
     prepulse.discard(run_in(dataset, "007", 2).header, "asleep")
     assert "for sub-007, a run was discarded" in notice(after.report)
+
+
+def test_a_study_takes_a_new_correction_of_a_recording_made_elsewhere(dataset, tmp_path):
+    run, folder = run_in(dataset, "007", 2), tmp_path / "elsewhere"
+    folder.mkdir()
+    for path in run.header.parent.glob(f"{run.stem}_eeg.[ve]*"):
+        shutil.copy(path, folder)
+    (study := tmp_path / "mine.toml").write_text('description = "One row each"')
+    protocol = prepulse.open_review(run.header).protocol
+
+    def usable():
+        tidy = prepulse.analyze_group(folder, study, protocol=protocol, out=tmp_path / "out").tidy
+        return tidy[tidy.measure == "blink_magnitude"].n_trials.sum()
+
+    before = usable()
+    prepulse.open_review(folder / run.header.name, protocol).correct(2, status="rejected")
+    assert usable() == before - 1
 
 
 def test_the_raw_signal_is_the_recorded_one(dataset):

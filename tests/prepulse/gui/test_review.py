@@ -165,11 +165,14 @@ def test_a_second_rater_sees_none_of_the_first_raters_marks(review):
     for key in (Key.Key_X, Key.Key_Down, Key.Key_Return, Key.Key_Return, Key.Key_Return):
         operator.press(page, key)
     assert [(row["status"], row["rater"]) for row in saved()] == [("rejected", "Ana")]
+    page.next.setFocus()
+    operator.press(page.next, Key.Key_Return)
     assert "Marked: 4 of 8" in page.trials.count.text()
     sign_in("Ben")
     assert page.rater.second.isChecked()
     assert not on_show(page)[0] & {"Rejected", "Accepted", "Corrected"}
-    for key in (Key.Key_Return, Key.Key_Return, Key.Key_N):
+    assert page.table.currentRow() == 4
+    for key in (Key.Key_PageUp, Key.Key_Return, Key.Key_Return, Key.Key_N):
         operator.press(page, key)
     assert len(saved()) == 1
     operator.click(page.rater.agreement)
