@@ -6,15 +6,15 @@ from typing import Any
 
 from hardware.interfaces import DeviceError, Samples
 from hardware.sound.cards import choose_card
-from hardware.sound.portaudio import list_cards, load_sounddevice
+from hardware.sound.portaudio import library_for, list_cards
 
 
 class Capture:
     """Blocks of (frames, channels) at the card's own rate."""
 
     def __init__(self, device: str, host_api: str | None, n_channels: int) -> None:
-        library = load_sounddevice()
-        card = choose_card(list_cards("input"), device, host_api, n_channels)
+        library = library_for(device, host_api, "input")
+        card = choose_card(list_cards("input", library), device, host_api, n_channels)
         self._blocks: queue.SimpleQueue[tuple[Samples, float]] = queue.SimpleQueue()
         self.sample_rate_hz = card.default_rate_hz
         try:

@@ -7,6 +7,7 @@ number of loops is always set to end on the last frame written, and the stream s
 import contextlib
 import io
 import time
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from hardware.frame_clock import FrameClock
 from hardware.interfaces import DeviceError, Underrun
 from hardware.sound.cards import Card
 from hardware.sound.output import OpenStream, comes_true
+from hardware.sound.routes import channel_counts
 from hardware.sound.settings import PsychoPySettings
 
 _PLAYBACK = 1
@@ -93,13 +95,20 @@ class PsychtoolboxEngine:
 
     def open(self, card: Card, n_channels: int) -> OpenStream:
         """Take the card, at its own rate if it refuses ours."""
-        settings, self._n_channels = self._settings, n_channels
+        settings = self._settings
         before = (card.index, _PLAYBACK, settings.latency_class)
-        after: tuple[object, ...] = (n_channels, [], settings.latency_ms / 1000)
-        try:
-            self._handle = _try("Open", *before, settings.sample_rate_hz, *after)
-        except DeviceError:
-            self._handle = _try("Open", *before, card.default_rate_hz, *after)
+        after: tuple[object, ...] = ([], settings.latency_ms / 1000)
+        rates_hz = (settings.sample_rate_hz, card.default_rate_hz)
+        for count, rate_hz in product(channel_counts(card, n_channels), rates_hz):
+            try:
+                self._handle = _try("Open", *before, rate_hz, count, *after)
+            except DeviceError as error:
+                refusal = error
+            else:
+                break
+        else:
+            raise refusal
+        self._n_channels = count
         status = _call("GetStatus", self._handle)
         self._rate_hz = float(status["SampleRate"])
         self._latency_s = status["PredictedLatency"] or settings.latency_ms / 1000
@@ -151,7 +160,7 @@ class PsychtoolboxEngine:
         self._first, self._n_xruns = self._n_passed, 0
         loop = np.zeros((self._backlog.size, self._n_channels), dtype=np.float32)
         frames = self._backlog.read(self._first, len(loop))
-        loop[: len(frames)] = frames
+        loop[: len(frames), : frames.shape[1]] = frames
         self._n_passed += len(frames)
         _call("FillBuffer", self._handle, loop)
         _call("Start", self._handle, self._loops(), 0, 0)
@@ -161,6 +170,8 @@ class PsychtoolboxEngine:
         while self._n_passed < self._backlog.n_written:
             row = (self._n_passed - self._first) % self._backlog.size
             frames = self._backlog.read(self._n_passed, self._backlog.size - row)
+            if n_spare := self._n_channels - frames.shape[1]:
+                frames = np.pad(frames, ((0, 0), (0, n_spare)))
             _call("RefillBuffer", self._handle, 0, frames, row)
             self._n_passed += len(frames)
         _call("Stop", self._handle, _KEEP_PLAYING, 0, self._loops())

@@ -28,6 +28,17 @@ def is_exclusive(card: Card, *, asked: bool) -> bool:
     return any(api in card.host_api for api in _DIRECT_HOST_APIS)
 
 
+def channel_counts(card: Card, n_used: int) -> list[int]:
+    """The numbers of channels to try to open, in turn. Those beyond `n_used` stay silent.
+
+    WASAPI takes only a number that the device offers. When it refuses one in exclusive mode,
+    PortAudio blames the rate (`GetClosestFormat` in its source), so the error tells nothing.
+    """
+    if "WASAPI" not in card.host_api:
+        return [n_used]
+    return list(dict.fromkeys([n_used, card.n_channels, *range(n_used, card.n_channels)]))
+
+
 def require_separate(card: Card, spare_channels: tuple[int, ...]) -> None:
     """Refuse to send pulses where they could reach an ear. They pass no hearing limit."""
     if spare_channels and mixes_channels(card):

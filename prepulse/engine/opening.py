@@ -8,6 +8,7 @@ from functools import partial
 
 from acq.events import Labeller, every_code, shared_code_warnings
 from acq.events_file import further_columns
+from acq.names import require_possible_names
 from acq.problems import DOUBTFUL_READING, UNLIKE_THE_STUDY
 from acq.recovery import recover_run
 from hardware.file_source import FileSource
@@ -21,6 +22,7 @@ from prepulse.engine.job import Job
 from prepulse.engine.log import Log
 from prepulse.engine.person import Person, look_up, require_known_spelling
 from prepulse.engine.plan import Plan, make_plan
+from prepulse.engine.pretest_records import pretest_paths
 from prepulse.engine.pretests import pretest_protocol
 from prepulse.engine.resume import (
     Interrupted,
@@ -29,6 +31,7 @@ from prepulse.engine.resume import (
     prepare_resume,
     where_to_begin,
 )
+from prepulse.engine.same_rig import sound_copies
 from prepulse.errors import SessionError
 
 
@@ -198,6 +201,9 @@ _OPENERS: dict[str, Callable[[Job, Log, ExitStack], Opened]] = {
 def open_job(job: Job, log: Log, stack: ExitStack) -> Opened:
     """Whatever is opened goes on `stack`."""
     if job.command != "monitor":
+        paths = pretest_paths(job.paths()) if job.pretest else job.paths()
+        plays = job.protocol if job.command == "run" else None
+        require_possible_names(paths, sound_copies(plays) if plays else ())
         require_known_spelling(job.paths())
     if job.rig and job.command in ("run", "record") and not (job.resume or job.pretest):
         for warning in warnings_before_run(job.paths().dataset, job.protocol, job.rig):

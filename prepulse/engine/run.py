@@ -4,10 +4,12 @@ import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
 from acq.errors import DataError
 from acq.held import HeldError, writing_later
 from acq.runs import RunState
+from prepulse.engine.awake import keep_awake
 from prepulse.engine.job import Job
 from prepulse.engine.link import Link
 from prepulse.engine.log import Log
@@ -59,6 +61,8 @@ def run_job(job: Job, link: Link) -> Finished:
     with ending.attempt():
         if job.resume and job.protocol:
             job = replace(job, protocol=as_begun(job.paths(), job.protocol))
+        if job.rig and job.speed == 1:  # someone may be in the chair
+            keep_awake(devices, partial(log.add, "warning", "computer"))
         parts = set_up(job, link, log, devices)
     if parts is None:
         with ending.attempt():

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from hardware.child import NO_CONSOLE
 from hardware.interfaces import DeviceError
 
 _RATE_HZ = 30
@@ -27,7 +28,9 @@ def read_frames(path: Path) -> Iterator[Image.Image]:
     source = ["-protocol_whitelist", "file", "-threads", "2", "-i", str(path.absolute())]
     pictures = ["-an", "-sn", "-vf", _FILTER, "-pix_fmt", "rgb24", "-c:v", "ppm"]
     command = [get_ffmpeg_exe(), "-nostdin", "-v", "quiet", *source, *pictures]
-    with subprocess.Popen([*command, "-f", "image2pipe", "-"], stdout=subprocess.PIPE) as ffmpeg:
+    with subprocess.Popen(
+        [*command, "-f", "image2pipe", "-"], stdout=subprocess.PIPE, creationflags=NO_CONSOLE
+    ) as ffmpeg:
         pipe = ffmpeg.stdout
         assert pipe is not None
         # A PPM picture has three lines before its pixels: its kind, its size and its depth.

@@ -1,4 +1,4 @@
-"""`gui` and `demo`."""
+"""`gui`, `demo` and `shortcut`."""
 
 import os
 import sys
@@ -99,7 +99,17 @@ def demo(
         raise typer.Exit(_INTERRUPTED)
 
 
+def shortcut(
+    folder: Annotated[Path | None, typer.Argument(help="Default: the desktop.")] = None,
+) -> None:
+    """Put a shortcut that opens the window on the desktop."""
+    from prepulse.gui.shortcut import make_shortcut
+
+    typer.echo(f"Made {make_shortcut(folder)}")
+
+
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     app.command()(demo)
     app.command()(gui)
+    app.command()(shortcut)
