@@ -112,7 +112,8 @@ def waiting_in(folder: Path, start: str = "") -> list[Path]:
 
 def newest(path: Path) -> Path:
     """The file, or the version that waits to take its place."""
-    return waiting if (waiting := _beside(path, _WAITING)).exists() else path
+    waiting = _beside(path, _WAITING)
+    return waiting if os.path.exists(waiting) else path  # noqa: PTH110 - its name may be too long
 
 
 def read_newest(path: Path) -> bytes:

@@ -13,9 +13,16 @@ _REMEDY = "Close other programs, name fewer channels under [recording], or split
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
+def _free_swap_bytes() -> int:
+    try:
+        return int(psutil.swap_memory().free)
+    except RuntimeError:  # Windows does not tell if its performance counters are turned off
+        return 0
+
+
 def free_memory_bytes() -> int:
     """What this process can still take, within any limit that a cluster or container sets."""
-    free = [psutil.virtual_memory().available + psutil.swap_memory().free]
+    free = [psutil.virtual_memory().available + _free_swap_bytes()]
     if sys.platform == "darwin":  # whose swap grows as it is needed
         free = [2 * psutil.virtual_memory().total]
     if sys.platform == "linux":

@@ -29,7 +29,10 @@ def enter_participant(path: Path, subject: str, typed: Mapping[str, object]) -> 
     While the table is open in another program, the row waits beside it. So it is added to
     whatever is saved there in the meantime.
     """
-    return _enter_in_turn(path, [*_waiting_rows(path), (subject, typed)])
+    try:
+        return _enter_in_turn(path, [*_waiting_rows(path), (subject, typed)])
+    except (DataError, HeldError) as error:  # of the list of rows that wait
+        return [f"{error} Then see that {path} has sub-{subject}. What you typed is in run.json."]
 
 
 def enter_waiting(path: Path) -> list[str]:
@@ -40,7 +43,10 @@ def enter_waiting(path: Path) -> list[str]:
 
 def waiting_subjects(path: Path) -> list[str]:
     """Those whose rows wait, in the order in which they came."""
-    return [subject for subject, _ in _waiting_rows(path)]
+    try:
+        return [subject for subject, _ in _waiting_rows(path)]
+    except (DataError, HeldError):
+        return []  # each session warns of that
 
 
 def _queue(path: Path) -> Path:

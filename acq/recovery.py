@@ -13,7 +13,7 @@ from acq.layout import RunPaths, find_started_runs
 from acq.participants import waiting_subjects
 from acq.recorder import finish_run
 from acq.runs import RunRecord, lock_dataset, lock_run, read_run
-from acq.sidecars import catch_up_run, waiting_files
+from acq.sidecars import catch_up_dataset, catch_up_run, waiting_files
 from acq.text.tsv import format_row, read_tsv, split_row
 
 
@@ -35,7 +35,13 @@ def recover(dataset: Path | str) -> list[Recovery]:
     runs = find_started_runs(dataset)
     if not runs and not (dataset / "sourcedata" / "prepulse").is_dir():
         raise DataError(f"{dataset} is not a dataset that Prepulse recorded. Check the path.")
-    return [recovery for paths in runs for recovery in _attend_to(paths)]
+    recoveries = [recovery for paths in runs for recovery in _attend_to(paths)]
+    # What belongs to no run, such as a cohort's tables.
+    catch_up_dataset(dataset, later := Later())
+    told = " ".join(recovery.message for recovery in recoveries)
+    if runs and (left := tuple(text for text in later.warnings() if text not in told)):
+        recoveries.append(Recovery(runs[-1], " ".join(left), left))
+    return recoveries
 
 
 def _attend_to(paths: RunPaths) -> Iterator[Recovery]:

@@ -34,9 +34,16 @@ def catch_up_run(paths: RunPaths, later: Later) -> None:
 
 def catch_up_dataset(dataset: Path, later: Later) -> None:
     """Write what waits anywhere in a dataset, but for rows of `participants.tsv`."""
-    for folder, _, names in os.walk(dataset):
-        if any(name.startswith(".") for name in names):
-            catch_up(waiting_in(Path(folder)), later)
+    catch_up(waiting_in(dataset), later)
+    # Only our own folders, since a dataset may have been begun at the top of a whole disk.
+    for top in (
+        *dataset.glob("sub-*"),
+        dataset / "sourcedata/prepulse",
+        dataset / "derivatives/prepulse",
+    ):
+        for folder, _, names in os.walk(top):
+            if any(name.startswith(".") for name in names):
+                catch_up(waiting_in(Path(folder)), later)
 
 
 def _enter_waiting(dataset: Path) -> list[str]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from acq.errors import DataError
 from acq.files import write_atomically
+from acq.held import newest, writing_later
 from acq.text.tsv import write_tsv
 from offline.cohort import collect, report
 from offline.cohort.across_conditions import StudyAverages, collapsed_groups
@@ -111,15 +112,20 @@ def analyze_group(
     exclusions = gathered.exclusions + report.analysis_exclusions(outcomes)
     results, wide = report.results_table(outcomes), report.wide_table(cohort)
     tables = {"results": results, "tidy": cohort.measures, "wide": wide, "curves": cohort.curves}
-    for name, table in tables.items():
-        report.write_table(out / f"{name}.tsv", table)
-    write_tsv(out / "exclusions.tsv", [x.name for x in fields(Exclusion)], map(astuple, exclusions))
-    report.write_problems(out / "problems.tsv", gathered.analysed)
-    write_atomically(out / "study-as-run.toml", dump_toml(study))
-    warnings = _write_report(out / "report.html", study, gathered, outcomes, warnings)
+    with writing_later() as later:
+        for name, table in tables.items():
+            report.write_table(out / f"{name}.tsv", table)
+        write_tsv(
+            out / "exclusions.tsv", [x.name for x in fields(Exclusion)], map(astuple, exclusions)
+        )
+        report.write_problems(out / "problems.tsv", gathered.analysed)
+        write_atomically(out / "study-as-run.toml", dump_toml(study))
+        warnings += later.warnings()
+        warnings = _write_report(out / "report.html", study, gathered, outcomes, warnings)
+    warnings = [*warnings, *(text for text in later.warnings() if text not in warnings)]
     n_cached = sum(entry.was_cached for entry in entries)
     return GroupResult(
-        out / "report.html",
+        newest(out / "report.html"),
         results,
         cohort.measures,
         wide,

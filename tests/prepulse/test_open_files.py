@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from acq import held
+from acq import held, sidecars
 from acq.bids import Participant
-from acq.files import write_atomically
+from acq.files import replacing, write_atomically
 from acq.layout import RunPaths
 from acq.participants import enter_participant
 from acq.recovery import recover
@@ -79,8 +79,6 @@ def test_a_write_that_may_not_wait_names_the_real_file_and_changes_nothing(tmp_p
 
 
 def test_a_scanner_that_keeps_the_new_file_itself_loses_nothing(tmp_path):
-    from acq.files import replacing
-
     path = tmp_path / "table.tsv"
     with ExitStack() as scanner, held.writing_later() as later, replacing(path) as temporary:
         temporary.write_text("new")
@@ -276,3 +274,33 @@ def test_analysis_and_export_use_the_marks_that_wait(tmp_path):
             result = export(paths.dataset, tmp_path / "all.csv")
     assert not [text for text in result.warnings if "no values" in text]
     assert "sub-01" in (tmp_path / "all.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_running_session_enters_the_row_once_the_table_is_closed(tmp_path, monkeypatch):
+    monkeypatch.setattr(sidecars, "_RETRY_S", 0.05)
+    (people := tmp_path / "participants.tsv").write_text("participant_id\n")
+    seen = []
+
+    def close_and_look(_):
+        excel.close()
+        deadline = time.monotonic() + 30
+        while hidden(tmp_path) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        seen.append(people.read_text())
+        return messages.Stop()
+
+    with ExitStack() as excel:
+        excel.enter_context(holding(people))
+        run(tmp_path, {2: close_and_look})
+    assert "sub-01" in seen[0]
+
+
+def test_recovery_writes_what_belongs_to_no_run(tmp_path):
+    run(tmp_path, {2: messages.Stop()})
+    write_atomically(results := tmp_path / "derivatives/prepulse/group/results.tsv", "old")
+    with holding(results):
+        with held.writing_later():
+            write_atomically(results, "new")
+        assert tells_to_close([recover(tmp_path)[0].message], results)
+    recover(tmp_path)
+    assert results.read_text() == "new"
