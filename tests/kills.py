@@ -1,11 +1,10 @@
 """Kills a session in real time, recovers it and resumes it. A benchmark does it 100 times."""
 
-import os
-import signal
 import time
 from dataclasses import replace
 
 import numpy as np
+import psutil
 
 from acq.recovery import recover
 from prepulse.engine.messages import Started
@@ -29,7 +28,7 @@ def kill_and_resume(folder, seed):
         began = time.monotonic()
         while (left_s := began + moment_s - time.monotonic()) > 0:
             engine.poll(left_s)
-        os.kill(engine.pid, signal.SIGKILL)
+        psutil.Process(engine.pid).kill()
         killed_s = time.monotonic() - began
     assert "prepulse recover" in str(engine.finished.error)
     paths = engine.finished.paths
