@@ -1,0 +1,1 @@
+"""What `tasks.py` runs. It uses the standard library alone, since nothing is installed yet."""
