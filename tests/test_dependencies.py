@@ -58,11 +58,13 @@ def test_nothing_private_is_imported(imported):
 
 def test_every_library_has_a_lower_bound_that_its_pinned_release_meets():
     lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
-    pins = (line.split("==") for line in lines if "==" in line)
-    pinned = {canonicalize_name(name): version for name, version in pins}
+    pins = [Requirement(line) for line in lines if "==" in line]
     for requirement in REQUIREMENTS:
         assert {each.operator for each in requirement.specifier} & {">=", "=="}, requirement
-        assert pinned[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+        name = canonicalize_name(requirement.name)
+        versions = [each.version for pin in pins if pin.name == name for each in pin.specifier]
+        assert versions, f"{name} is not pinned. Run `python tasks.py pin`."
+        assert all(version in requirement.specifier for version in versions), requirement
 
 
 def test_the_two_bases_of_settings_have_the_same_rules():
