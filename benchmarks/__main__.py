@@ -6,6 +6,7 @@ import sys
 
 USUAL = [
     "live",
+    "session",
     "startle",
     "onsets",
     "serial_trigger",
@@ -25,6 +26,7 @@ LONG = [
     "gamma_frequency",
     "locking_errors",
     "trial_counts",
+    "false_alarms",
 ]
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A plain pylsl amplifier on this computer only, for the live benchmarks.
 
-It sends 10 ms of noise at a time, with a sample counter and a trigger each second.
+It sends 10 ms of noise at a time, with a sample counter and a trigger each second. Given the
+electrodes' names, it sends those alone.
 """
 
 import os
@@ -26,10 +27,11 @@ def push_time(origin, sample, rate_hz):
 
 
 @contextmanager
-def amplifier(n_channels, rate_hz, duration_s):
+def amplifier(n_channels, rate_hz, duration_s, electrodes=()):
     """Yields the stream's name and the time of its sample 0. It ends by itself in time."""
     name = f"bench-{uuid.uuid4().hex[:8]}"
-    command = [sys.executable, "-m", __name__, name, *map(str, (n_channels, rate_hz, duration_s))]
+    arguments = map(str, (name, n_channels, rate_hz, duration_s, *electrodes))
+    command = [sys.executable, "-m", __name__, *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as sender:
         try:
             yield name, float(sender.stdout.readline())
@@ -37,25 +39,28 @@ def amplifier(n_channels, rate_hz, duration_s):
             sender.kill()
 
 
-def send(name, n_channels, rate_hz, duration_s):
+def send(name, n_channels, rate_hz, duration_s, electrodes):
     import pylsl
 
-    info = pylsl.StreamInfo(name, "EEG", n_channels + 2, rate_hz, "float32", name)
-    info.set_channel_labels(["VEOG", *(f"E{n}" for n in range(1, n_channels)), "Counter", "STI"])
-    info.set_channel_types(["eog", *["eeg"] * (n_channels - 1), "misc", "stim"])
-    info.set_channel_units([*["microvolts"] * n_channels, "none", "none"])
+    labels = electrodes or ["VEOG", *(f"E{n}" for n in range(1, n_channels)), "Counter", "STI"]
+    width = len(labels)
+    info = pylsl.StreamInfo(name, "EEG", width, rate_hz, "float32", name)
+    info.set_channel_labels(labels)
+    info.set_channel_types(["eog", *["eeg"] * (n_channels - 1), "misc", "stim"][:width])
+    info.set_channel_units([*["microvolts"] * n_channels, "none", "none"][:width])
     outlet = pylsl.StreamOutlet(info)
     size = round(CHUNK_S * rate_hz)
-    noise = np.random.default_rng(0).normal(0, 10, (317, size, n_channels + 2)).astype("f4")
+    noise = np.random.default_rng(0).normal(0, 10, (317, size, width)).astype("f4")
     origin, lsl_origin = time.perf_counter(), pylsl.local_clock()
     print(origin, flush=True)
     for index in range(round(duration_s / CHUNK_S)):
         chunk, samples = noise[index % len(noise)], index * size + np.arange(size)
-        chunk[:, -2] = samples % COUNTER_WRAP
-        chunk[:, -1] = samples % rate_hz < size
+        if not electrodes:
+            chunk[:, -2] = samples % COUNTER_WRAP
+            chunk[:, -1] = samples % rate_hz < size
         time.sleep(max(0, push_time(origin, samples[0], rate_hz) - time.perf_counter()))
         outlet.push_chunk(chunk, lsl_origin + samples[-1] / rate_hz)
 
 
 if __name__ == "__main__":
-    send(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4]))
+    send(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4]), sys.argv[5:])
