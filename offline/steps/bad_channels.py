@@ -47,21 +47,25 @@ def flat_channels(signal: Signal, longest_s: float = 5) -> dict[str, str]:
 
 def noisy_channels(signal: Signal, limit_z: float = 4) -> dict[str, str]:
     """EEG channels with far more activity above 50 Hz, for their size, than the others."""
-    from scipy.stats import median_abs_deviation as deviation
-
     names = good_eeg(signal, _FEWEST_TO_COMPARE)
     if signal.info["sfreq"] <= 100:
         raise DataError(f"Data at {signal.info['sfreq']:g} Hz hold nothing above 50 Hz.")
     parts = (_slow_and_fast(signal, name) for name in names)
     ratios = np.array(
-        [deviation(fast[::3]) / max(deviation(slow[::3]), 1e-30) for slow, fast in parts]
+        [_deviation(fast[::3]) / max(_deviation(slow[::3]), 1e-30) for slow, fast in parts]
     )
-    scores = (ratios - np.median(ratios)) / max(SD_PER_MAD * deviation(ratios), 1e-12)
+    scores = (ratios - np.median(ratios)) / max(SD_PER_MAD * _deviation(ratios), 1e-12)
     return {
         name: f"high-frequency noise (z = {score:.1f})"
         for name, score in zip(names, scores, strict=True)
         if score > limit_z
     }
+
+
+def _deviation(values: Array) -> Array:
+    """The median absolute deviation. NumPy sorts several times faster than it finds a median."""
+    middle = slice((len(values) - 1) // 2, len(values) // 2 + 1)
+    return np.asarray(np.sort(np.abs(values - np.sort(values)[middle].mean()))[middle].mean())
 
 
 def unpredictable_channels(
