@@ -16,21 +16,36 @@ _Time = Annotated[float, Field(ge=0, le=86_400)]
 class Faults(Settings):
     """The rig file's `[input.faults]`. Times count from the start of the recording."""
 
-    stall_at_s: _Time | None = None  # the amplifier sends nothing, and those samples are lost
+    stall_at_s: _Time | None = None
+    """When the amplifier stops sending for a while. Those samples are lost."""
     stall_s: _Time = 3
-    unplug_at_s: _Time | None = None  # the amplifier fails for good
-    underrun_at_s: _Time | None = None  # the audio buffer runs dry
+    """How long that stall lasts."""
+    unplug_at_s: _Time | None = None
+    """When the amplifier fails for good."""
+    underrun_at_s: _Time | None = None
+    """When the audio buffer runs dry."""
     underrun_ms: float = Field(default=50, gt=0, le=10_000)
-    stuck_bits: int = Field(default=0, ge=0, lt=2**24)  # trigger lines held high
-    missing_triggers: tuple[Annotated[int, Field(ge=1)], ...] = ()  # counted from 1
-    slow_lines: bool = False  # a code's lowest bit arrives one sample late
-    trigger_jitter_ms: float = Field(default=0, ge=0, le=20)  # SD of each trigger's lateness
-    sound_lag_ms: float = Field(default=0, ge=0, le=500)  # of the sound after its trigger
-    electrodes_at_s: _Time = 0  # when the next four begin
+    """How long the audio buffer stays dry."""
+    stuck_bits: int = Field(default=0, ge=0, lt=2**24)
+    """The trigger lines that are held high, as the sum of their values."""
+    missing_triggers: tuple[Annotated[int, Field(ge=1)], ...] = ()
+    """The triggers that never arrive, counted from 1."""
+    slow_lines: bool = False
+    """Makes the lowest bit of each code arrive one sample late."""
+    trigger_jitter_ms: float = Field(default=0, ge=0, le=20)
+    """The standard deviation of each trigger's lateness."""
+    sound_lag_ms: float = Field(default=0, ge=0, le=500)
+    """How long after its trigger each sound comes."""
+    electrodes_at_s: _Time = 0
+    """When the four faults of electrodes below begin."""
     flat: tuple[str, ...] = ()
+    """The electrodes that show no signal."""
     saturated: tuple[str, ...] = ()
+    """The electrodes that stay at the end of the amplifier's range."""
     noisy: tuple[str, ...] = ()
+    """The electrodes that pick up strong noise."""
     not_a_number: tuple[str, ...] = ()
+    """The electrodes that send NaN in place of a voltage."""
 
 
 class TriggerCable:

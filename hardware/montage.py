@@ -16,11 +16,13 @@ RigName = Annotated[str, Field(min_length=1, max_length=200)]
 class MontageSettings(Settings):
     """Keys that every real input has."""
 
-    # Where a channel's name or description misleads.
     types: dict[RigName, ChannelKind] = Field(default_factory=dict)
-    # Further channels: the first lead minus the second.
+    """The kind of each channel that its name or its stream describes wrongly, as in `{ AUX1 =
+    "audio" }`."""
     bipolar: dict[RigName, tuple[RigName, RigName]] = Field(default_factory=dict)
+    """Further channels, each one lead minus another, as in `{ VEOG = ["Above", "Below"] }`."""
     trigger_idle: int | None = Field(default=None, ge=0, le=0xFFFF)
+    """The value of the trigger lines at rest. Without it, that is learnt in the first second."""
 
 
 class Montage:

@@ -37,26 +37,34 @@ _QUEUE_S = 0.5
 
 
 class SimulatedInputSettings(Settings):
-    """`[input] kind = "sim"`."""
+    """The simulated amplifier, with the simulated participant wired to it."""
 
     kind: Literal["sim"] = "sim"
     sample_rate_hz: float = Field(default=1000, ge=200, le=20_000)
+    """The sampling rate."""
     channels: tuple[str, ...] = Field(default=tuple(_MONTAGE.split()), min_length=1, max_length=512)
-    sound_channel: bool = False  # also record the sound's rectified peak, as channel Sound
+    """The electrodes. If you leave this out, the protocol's `montage` replaces the default."""
+    sound_channel: bool = False
+    """Also records the sound's rectified peak, as the channel `Sound`."""
     participant: ParticipantSettings = ParticipantSettings()
+    """[The simulated participant](simulation.md). A gain of 1 is the typical person, and 0 removes
+    the response."""
     faults: Faults = Faults()
+    """Faults to rehearse. Times count from the start of the recording."""
 
 
 class SimulatedAudioSettings(Settings):
-    """`[audio] kind = "sim"`."""
+    """Simulated headphones, which only the simulated participant hears."""
 
     kind: Literal["sim"] = "sim"
     sample_rate_hz: float = Field(default=50_000, ge=20_000, le=192_000)
-    full_scale_db: float = Field(default=130, ge=40, le=180)  # how loud a full-scale sine truly is
+    """The rate at which the sound is played."""
+    full_scale_db: float = Field(default=130, ge=40, le=180)
+    """How loud a full-scale sine truly is."""
 
 
 class SimulatedTriggerSettings(Settings):
-    """`[trigger] kind = "sim"`."""
+    """Simulated trigger lines."""
 
     kind: Literal["sim"] = "sim"
 

@@ -67,8 +67,11 @@ class PluginMeasure(MeasureSettings):
     unit: ClassVar[str] = ""
 
     channels: ChannelNames
+    """The channels that the measure is given."""
     window_ms: WindowMs
-    reject_uv: float | None = Field(None, gt=0, le=1e6)  # drops a trial that goes beyond ± this
+    """The time around the stimulus that it is given."""
+    reject_uv: float | None = Field(None, gt=0, le=1e6)
+    """Drops a trial that goes beyond ± this."""
 
     @abstractmethod
     def score(self, epoch: Epoch) -> Any:

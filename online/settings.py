@@ -67,7 +67,9 @@ class EyeSettings(Settings):
     """`[blink] other_eye`: the second eye's signal, which is scored as the first one is."""
 
     channel: _Name
+    """The channel of the second eye."""
     minus: _Name | None = None
+    """A second channel to subtract from it."""
 
 
 class BlinkSettings(MeasureSettings):
@@ -76,18 +78,36 @@ class BlinkSettings(MeasureSettings):
     name = "blink"
 
     channel: _Name = "VEOG"
-    minus: _Name | None = None  # a second channel to subtract, for a bipolar pair
-    polarity: Literal["positive", "negative"] = "positive"  # of a blink's slow deflection
+    """The channel that shows the blink."""
+    minus: _Name | None = None
+    """A second channel to subtract from it, for a pair of electrodes."""
+    polarity: Literal["positive", "negative"] = "positive"
+    """Whether a blink's slow deflection goes up or down on this channel."""
     method: BlinkMethod = "zscore"
+    """[How a trial is scored](blinks.md#choosing-a-method)."""
     cross_check: BlinkMethod | None = None
-    band_hz: BandHz | None = None  # a lower edge of 0 makes it a low-pass
+    """A second method, whose results go in the `check_` columns. It always uses its own band,
+    windows and threshold."""
+    band_hz: BandHz | None = None
+    """The filter's band, in place of the method's. A lower edge of 0 makes it a low-pass."""
     window_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
+    """The time in which the blink is sought, in place of the method's."""
     baseline_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
-    threshold: float | None = Field(None, gt=0, le=1000)  # in SDs of the trial's own noise
-    non_responder_uv: _Uv | None = None  # a mean magnitude below this marks a non-responder
-    no_response: NoResponse | None = None  # what a trial under the threshold adds to magnitude
+    """The baseline, in place of the method's."""
+    threshold: float | None = Field(None, gt=0, le=1000)
+    """How many times the trial's own noise a response must exceed, in place of the method's
+    value."""
+    non_responder_uv: _Uv | None = None
+    """A smaller mean magnitude marks [a non-responder](verdict.md#who-is-a-non-responder). Without
+    it, `emg` uses 0.976 and the other methods have no such limit."""
+    no_response: NoResponse | None = None
+    """What a trial under the threshold adds to magnitude and percent prepulse inhibition (%PPI).
+    Without it, the method decides."""
     remove_mains: bool = True
+    """Removes mains hum before scoring."""
     other_eye: EyeSettings | None = None
+    """A second signal that is scored alike. It adds `other_` columns, and measures such as
+    `blink_other_magnitude`. The first eye alone decides whether a trial is usable."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,8 +136,11 @@ class ComponentSettings(Settings):
     """`[erp.components.NAME]`: one wave of the ERP, measured on the mean of its channels."""
 
     channels: ChannelNames
+    """The channels whose mean is measured."""
     window_ms: WindowMs
+    """The time in which the mean and the peak are taken."""
     polarity: Literal["positive", "negative"]
+    """Whether the peak is the highest or the lowest point."""
 
 
 class ErpSettings(MeasureSettings):
@@ -125,19 +148,30 @@ class ErpSettings(MeasureSettings):
 
     name = "erp"
 
-    band_hz: BandHz | None = None  # a lower edge of 0 makes it a low-pass
-    filter_order: int = Field(4, ge=1, le=8)  # of the Butterworth design, which runs both ways
+    band_hz: BandHz | None = None
+    """The filter's band. A lower edge of 0 makes it a low-pass. Without it, nothing is filtered."""
+    filter_order: int = Field(4, ge=1, le=8)
+    """The order of the Butterworth filter, which runs both ways."""
     window_ms: WindowMs = (-100.0, 800.0)
-    baseline_ms: WindowMs | None = None  # by default, all of the window before 0
-    reference: ChannelNames | None = None  # "average", or the channels whose mean is subtracted
+    """The epoch, counted from the stimulus."""
+    baseline_ms: WindowMs | None = None
+    """The time whose mean is subtracted. Without it, that is all of the epoch before 0."""
+    reference: ChannelNames | None = None
+    """`"average"`, or the channels whose mean is subtracted. Without it, the reference stays as
+    recorded."""
     eog_regression: bool = False
-    reject_uv: _Uv | None = (
-        None  # drops a trial in which any channel of these types goes beyond ± this
-    )
+    """Subtracts what the eyes add to the EEG."""
+    reject_uv: _Uv | None = None
+    """Drops a trial in which any corrected channel goes beyond ± this."""
     reject_types: tuple[Literal["eeg", "eog", "emg"], ...] = Field(("eeg",), min_length=1)
-    correct_only: bool = False  # leaves out the trials whose `response` was wrong
-    prepulse_averages: bool = False  # also averages at the prepulse, as NAME_prepulse
+    """The kinds of channel that `reject_uv` judges."""
+    correct_only: bool = False
+    """Averages only the trials with [the right response](screen.md#responses)."""
+    prepulse_averages: bool = False
+    """Also averages at the prepulse, as the condition `NAME_prepulse`."""
     components: dict[_Name, ComponentSettings] = Field(default_factory=dict)
+    """The waves to measure, each under a name of your choice. Each gives `NAME_mean`, `NAME_peak`
+    and `NAME_latency`."""
 
     @property
     def baseline(self) -> Span | None:
@@ -165,22 +199,36 @@ class PhaseLockingSettings(MeasureSettings):
 
     name = "phase_locking"
 
-    channels: ChannelNames = ("Fz", "FCz", "Cz")  # measured one by one, then averaged
+    channels: ChannelNames = ("Fz", "FCz", "Cz")
+    """The channels, which are measured one by one and then averaged."""
     frequencies_hz: Annotated[tuple[_Hz, _Hz], AfterValidator(_rising)] = (1.0, 120.0)
+    """The lowest and the highest frequency."""
     step_hz: float = Field(1.0, ge=0.1, le=100)
+    """The step from one frequency to the next."""
     cycles: float = Field(7.0, ge=1, le=50)
+    """The number of cycles in each Morlet wavelet."""
     window_ms: WindowMs = (-500.0, 1000.0)
+    """The epoch, counted from the stimulus."""
     baseline_ms: WindowMs = (-400.0, 0.0)
+    """The time that the response is compared with."""
     baseline: Literal["ratio", "subtraction", "none"] = "ratio"
-    ridge_ms: float = Field(50.0, gt=0, le=1000)  # averaged after the sweep passes a frequency
-    low_gamma_hz: BandHz = (30.0, 60.0)  # also where the individual gamma frequency is sought
+    """How the response is corrected for that baseline."""
+    ridge_ms: float = Field(50.0, gt=0, le=1000)
+    """The time that is averaged after the sweep passes each frequency."""
+    low_gamma_hz: BandHz = (30.0, 60.0)
+    """The low gamma band. The individual gamma frequency is sought in it too."""
     high_gamma_hz: BandHz = (90.0, 110.0)
-    scalp_hz: BandHz | None = None  # of the scalp maps of the analysis; else low gamma
-    remove_mains: bool = False  # fits a sine to each epoch and subtracts it; hum dilutes locking
-    reject_uv: _Uv | None = None  # drops a trial in which one of `channels` goes beyond ± this
-    # For a recording made elsewhere, whose conditions have no sound: the chirp that was played.
+    """The high gamma band."""
+    scalp_hz: BandHz | None = None
+    """The band of the analysis's scalp maps. Without it, low gamma is used."""
+    remove_mains: bool = False
+    """Subtracts a fitted sine from each live epoch. Hum otherwise makes a dip in the locking."""
+    reject_uv: _Uv | None = None
+    """Drops a trial in which one of `channels` goes beyond ± this around its mean."""
     sweep_hz: tuple[_Hz, _Hz] | None = None
+    """For a recording made elsewhere: the first and the last modulation frequency of its chirp."""
     sweep_ms: float = Field(500.0, gt=0, le=60_000)
+    """The length of that chirp."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -205,12 +253,17 @@ class SteadyStateSettings(MeasureSettings):
 
     name = "steady_state"
 
-    channels: ChannelNames = ("Fz", "FCz", "Cz")  # averaged first
-    window_ms: WindowMs | None = None  # by default the whole sound; 1 to 3 s if that is unknown
-    # By default, the modulation frequencies of the protocol's sounds.
+    channels: ChannelNames = ("Fz", "FCz", "Cz")
+    """The channels, which are averaged first."""
+    window_ms: WindowMs | None = None
+    """The time that is measured. Without it, that is the whole sound, or 1 to 3 s if its length is
+    unknown."""
     frequencies_hz: Annotated[tuple[_Hz, ...], BeforeValidator(_as_tuple)] = ()
-    noise_bins: Annotated[tuple[_Bin, _Bin], AfterValidator(_rising)] = (2, 6)  # on either side
+    """The frequencies to measure. Without it, they are the modulation frequencies of the sounds."""
+    noise_bins: Annotated[tuple[_Bin, _Bin], AfterValidator(_rising)] = (2, 6)
+    """The nearest and the farthest bin of the spectrum that count as noise, on either side."""
     reject_uv: _Uv | None = None
+    """Drops a trial that goes beyond ± this around its mean."""
 
     def start(self, scoring: "Scoring", channels: Sequence[Channel], rate_hz: float) -> "Stage":
         from online.spectral_stages import SteadyStateStage

@@ -30,13 +30,22 @@ class ListedTrial(Settings):
     """One trial of a fixed order. It may set its own factors, and the silence that follows it."""
 
     condition: ProtocolName
+    """The name of the trial's condition."""
     lead_ms: LeadRange | None = None
+    """The time from the prepulse's onset to the sound's, in place of the condition's."""
     interval_s: IntervalRange | None = None
+    """The silence after this trial, in place of the block's."""
     level_db: Level | None = None
+    """The sound's level, in place of the condition's."""
     prepulse_db: Level | None = None
+    """The prepulse's level, in place of the condition's."""
     sound: ProtocolName | None = None
+    """The name of a sound, in place of the condition's."""
     prepulse: ProtocolName | None = None
-    labels: dict[str, str] | None = None  # a list's other columns
+    """The name of a prepulse, in place of the condition's."""
+    labels: dict[str, str] | None = None
+    """Texts that change nothing, and go into `events.tsv` as `label_NAME`. In a trial list, every
+    other column becomes one."""
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -57,18 +66,40 @@ class TrialBlock(Settings):
     """`trials` in a pseudorandom order, a fixed `sequence`, or `duration_s` of rest."""
 
     name: ProtocolName | None = None
+    """The block's name in the log and the results. `counterbalance` and `habituation` refer to
+    it."""
     trials: dict[ProtocolName, _Count] = Field(default_factory=dict)
+    """How many trials of each condition to play, as in `{ P = 10, PP = 10 }`. The seed draws their
+    order."""
     sequence: Annotated[tuple[ListedTrial, ...], Field(max_length=MOST_TRIALS)] = ()
-    interval_s: IntervalRange | None = None  # silence after each trial
+    """In place of `trials`: the trials in a fixed order, as in `[{ condition = "P" }, { condition =
+    "PP" }]`."""
+    interval_s: IntervalRange | None = None
+    """The time from the end of a trial's last sound or picture to the next trial's first. Give a
+    number, or a range to draw from."""
     scored: bool = True
+    """`false` marks practice."""
     max_run: int | None = Field(default=None, ge=1, le=MOST_TRIALS)
-    rest_s: float = Field(default=0, ge=0, le=3600)  # before the block
-    shuffle: bool = False  # blocks so marked trade places, by the seed
-    make_up: int = Field(default=0, ge=0, le=100)  # most rejected trials repeated at the end
-    soa_s: IntervalRange | None = None  # from one stimulus's onset to the next one's
-    min_gap: dict[ProtocolName, _Count] | None = None  # least number of other trials in between
-    background: ProtocolName | None = None  # a sound, in place of the design's background
+    """The most trials of one condition in a row. Without it, that is 3 [where the counts
+    allow](protocols.md#order)."""
+    rest_s: float = Field(default=0, ge=0, le=3600)
+    """A rest before the block."""
+    shuffle: bool = False
+    """The blocks that have this trade places, by the seed."""
+    make_up: int = Field(default=0, ge=0, le=100)
+    """Repeats up to this many [trials that did not count](verdict.md#enough-data) at the block's
+    end, under new trial numbers."""
+    soa_s: IntervalRange | None = None
+    """In place of `interval_s`: the time from the onset of one trial's `sound` to the next one's
+    (stimulus onset asynchrony). It must leave room for the longest trial."""
+    min_gap: dict[ProtocolName, _Count] | None = None
+    """The least number of other trials between two of a condition, as in `{ target = 2 }`."""
+    background: ProtocolName | None = None
+    """The name of a sound to loop, in place of `[background]`. It needs no `duration_ms`, and a
+    `silence` gives no background. A change takes at least 3 s before the block."""
     duration_s: float | None = Field(default=None, ge=1, le=86_400)
+    """In place of trials: a block of rest of this length. It has a row in `events.tsv`, but no
+    trigger."""
 
     @property
     def counts(self) -> dict[str, int]:

@@ -30,11 +30,18 @@ class CalibrationPoint(Settings):
     """
 
     ear: Literal["left", "right", "both"]
+    """The earphone that was measured."""
     frequency_hz: Frequency | Literal["all"] | None = None
+    """The tone that was measured, or `"all"` for a system that is known to be flat."""
     sound: str | None = None
+    """In place of `frequency_hz`: the broadband sound that was measured, as `prepulse calibrate`
+    names it."""
     full_scale_db: float = Field(ge=20, le=180)
-    weighting: Literal["Z", "A"] = "Z"  # of the meter
-    measured_db: float | None = Field(default=None, ge=0, le=200)  # the highest level, unweighted
+    """The level that this sound would have with the RMS of a full-scale sine."""
+    weighting: Literal["Z", "A"] = "Z"
+    """The meter's weighting. `Z` is none."""
+    measured_db: float | None = Field(default=None, ge=0, le=200)
+    """The highest level that was really measured, unweighted."""
 
     @model_validator(mode="after")
     def _of_one_signal(self) -> Self:
@@ -49,18 +56,32 @@ class Calibration(Settings):
     """Readings that hold for one device, rate and pair of headphones."""
 
     format_version: Literal[1] = 1
+    """The version of the file's format."""
     date: datetime.date
+    """The day of the measurement."""
     device: str
+    """The sound output that was measured."""
     sample_rate_hz: float | None = Field(default=None, gt=0, le=1_000_000)
-    sharing: Literal["exclusive", "shared"] | None = None  # as asked of a sound card
-    system_output: str | None = None  # where the system sent the sound
-    volume_db: tuple[float, float] | None = None  # the system's, left and right
-    silent_channels: tuple[int, ...] | None = None  # spare ones that the meter did not hear
+    """The rate at which it played."""
+    sharing: Literal["exclusive", "shared"] | None = None
+    """Whether the sound card was asked for exclusive use."""
+    system_output: str | None = None
+    """Where the system sent the sound."""
+    volume_db: tuple[float, float] | None = None
+    """The system's volume, left and right."""
+    silent_channels: tuple[int, ...] | None = None
+    """The spare channels whose pulses the meter did not hear."""
     headphones: str
+    """The headphones, as the rig file names them."""
     meter: str = ""
-    simulated: bool | None = None  # read from the simulated meter, whatever `device` says
-    lag_ms: float | None = Field(default=None, ge=-1000, le=1000)  # of sound after its trigger
+    """The sound level meter, in your words."""
+    simulated: bool | None = None
+    """The readings came from the simulated meter, whatever `device` says. No real rig accepts
+    them."""
+    lag_ms: float | None = Field(default=None, ge=-1000, le=1000)
+    """How long after its trigger a sound comes. `prepulse check` measures and saves it."""
     points: tuple[CalibrationPoint, ...] = Field(min_length=1, max_length=1000)
+    """The readings, one for each ear and sound."""
 
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:

@@ -69,10 +69,18 @@ class TimedEvent(Settings):
     """A further sound or a picture, timed from the onset of the trial's `sound`."""
 
     sound: ProtocolName | None = None
-    picture: RelativePath | None = None  # a file, or a folder to draw from
+    """The name of a sound. Give this or `picture`."""
+    picture: RelativePath | None = None
+    """A file to show on [the screen](screen.md#pictures), or a folder to draw from. No picture of a
+    folder comes again until all have been shown."""
     at_ms: AtRange
-    duration_ms: float | None = Field(default=None, gt=0, le=600_000)  # of a picture
+    """The onset, counted from that of the trial's `sound`. Give a number, or a range to draw
+    from."""
+    duration_ms: float | None = Field(default=None, gt=0, le=600_000)
+    """How long a picture is shown."""
     code: int | None = Field(default=None, ge=1, le=255)
+    """A trigger to send. Events may share one, but not with a condition or the prepulse. It must
+    lie twice the rig's `trigger_ms` from any other trigger."""
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
@@ -88,26 +96,41 @@ class TimedEvent(Settings):
 class Response(Settings):
     """The keys that are right, and for how long after the stimulus's onset. None may be right."""
 
-    # A number is the trigger code of a button.
     keys: Annotated[tuple[Code, ...], Field(max_length=100)]
+    """[The keys that are right](screen.md#responses). A number is the trigger code of a button.
+    With `[]`, it is right to press nothing."""
     within_ms: float = Field(default=1000, gt=0, le=60_000)
+    """How long after the sound's onset a key counts."""
 
 
 class Condition(Settings):
     """A kind of trial. To score a file, `code` alone is enough."""
 
-    # The trigger at the onset of `sound`. For a recorded file, several may be pooled.
     code: Annotated[int | str | tuple[int | str, ...], BeforeValidator(_check_codes)]
+    """The trigger at the onset of `sound`: 1 to 255, or 1 to 15 on four lines of an NI card. For a
+    recorded file, it may be a marker's text, an average's comment or a list of codes to pool."""
     sound: ProtocolName | None = None
+    """The name of the sound that is scored."""
     prepulse: ProtocolName | None = None
-    lead_ms: LeadRange | None = None  # onset to onset
-    level_db: Level | None = None  # in place of the sound's own
+    """The name of a sound that comes before it."""
+    lead_ms: LeadRange | None = None
+    """The time from the prepulse's onset to the sound's, at least twice the rig's `trigger_ms`.
+    Give a number, or a range to draw whole milliseconds from."""
+    level_db: Level | None = None
+    """The level of `sound`, in place of its own."""
     prepulse_db: Level | None = None
+    """The level of `prepulse`, in place of its own."""
     events: Annotated[tuple[TimedEvent, ...], Field(max_length=_MOST_EVENTS)] = ()
+    """[Further sounds and pictures](protocols.md#events) of the trial."""
     response: Response | None = None
-    vary: dict[Factor, tuple[float | str, ...]] | None = None  # a design holds its cells instead
-    cell_of: ProtocolName | None = None  # the condition whose `vary` made this one
-    varied: tuple[Factor, ...] | None = None  # that `vary`'s keys
+    """The keys that the participant should press."""
+    vary: dict[Factor, tuple[float | str, ...]] | None = None
+    """Divides the condition into [a cell for each combination](protocols.md#factors) of these
+    values, as in `{ lead_ms = [30, 60, 120] }`."""
+    cell_of: ProtocolName | None = None
+    """Written by Prepulse in a run's stored protocol: the condition whose `vary` made this cell."""
+    varied: tuple[Factor, ...] | None = None
+    """Written with `cell_of`: the keys of that `vary`."""
 
     @property
     def factors(self) -> dict[str, float | str]:

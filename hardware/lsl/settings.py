@@ -17,24 +17,39 @@ class LslNetwork(Settings):
     """Where streams are looked for and offered: on this computer, unless these say more."""
 
     scope: Scope = "machine"
+    """How far streams are sought and offered. `machine` is this computer alone, and the others use
+    multicast."""
     peers: tuple[Host, ...] = ()
+    """Other computers to ask for streams, by name or address."""
 
 
 class LslInputSettings(LslNetwork, MontageSettings):
-    """Any amplifier that sends an LSL stream."""
+    """Any amplifier that sends a Lab Streaming Layer (LSL) stream."""
 
     kind: Literal["lsl"] = "lsl"
     name: RigName
-    source_id: RigName | None = None  # this and `host` tell apart streams of one name
+    """The stream's name, as `prepulse devices` lists it."""
+    source_id: RigName | None = None
+    """Picks one of several streams of that name, by its source ID."""
     host: RigName | None = None
-    stream_type: RigName | None = None  # among streams of one name, EEG unless this says otherwise
-    markers: RigName | None = None  # a marker stream's name, in place of a trigger channel
+    """Picks one of several streams of that name, by the computer that sends it."""
+    stream_type: RigName | None = None
+    """Picks one of several streams of that name, by its type. Without it, the EEG stream is
+    taken."""
+    markers: RigName | None = None
+    """The name of a marker stream, of numbers or text, to use in place of a trigger channel."""
     labels: tuple[RigName, ...] | None = None
+    """A name for every channel, in place of the stream's own names."""
     unit: RigName | None = None
-    scale: float = Field(default=1, ge=1e-9, le=1e9)  # units per count, for whole-number streams
+    """`V`, `mV`, `uV` or `nV`. Without it, the stream must state its unit."""
+    scale: float = Field(default=1, ge=1e-9, le=1e9)
+    """The units in one count. The stream's own factor is used unless this is other than 1."""
     range_uv: float | None = Field(default=None, gt=0, le=1e8)
-    trigger_step: float = Field(default=1, ge=1e-9, le=1e9)  # the trigger channel's value of code 1
+    """The voltage at which the amplifier saturates."""
+    trigger_step: float = Field(default=1, ge=1e-9, le=1e9)
+    """The value that the trigger channel has for code 1."""
     wait_s: float = Field(default=5, ge=1, le=600)
+    """How long to look for the streams."""
 
     @field_validator("unit")
     @classmethod
@@ -49,3 +64,4 @@ class LslTriggerSettings(LslNetwork):
 
     kind: Literal["lsl"] = "lsl"
     name: RigName = "PrepulseTriggers"
+    """The name of the marker stream. Give the same name as `markers` under `[input]`."""

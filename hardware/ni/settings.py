@@ -57,22 +57,33 @@ AnalogOutput = Annotated[str, _pin(r"ao\d{1,2}", "ao0, without its device")]
 
 
 class NiInputSettings(MontageSettings):
-    """An amplifier wired to a card's analog inputs."""
+    """An amplifier wired to the analog inputs of a National Instruments (NI) card."""
 
     kind: Literal["ni"] = "ni"
     device: RigName = "Dev1"
+    """The card's name, as NI MAX shows it."""
     sample_rate_hz: float = Field(default=1000, ge=100, le=100_000)
-    # The driver's default differs by channel.
+    """The sampling rate to ask for. The card's real rate is read back and stored."""
     terminal: Literal["rse", "nrse", "differential", "pseudodifferential"]
+    """How the inputs are wired. You must say, because the driver's default differs by channel."""
     range_v: float = Field(gt=0, le=10)
+    """The inputs measure from minus to plus this voltage."""
     gain_db: float = Field(ge=0, le=120)
-    invert: bool = False  # for an amplifier whose output falls when its input rises
-    channels: dict[RigName, AnalogInput] = Field(min_length=1, max_length=256)  # in scan order
+    """The gain of the amplifier."""
+    invert: bool = False
+    """For an amplifier whose output falls when its input rises."""
+    channels: dict[RigName, AnalogInput] = Field(min_length=1, max_length=256)
+    """Each channel and its input, such as `Cz = "ai15"`, in the order of scanning. Channels of the
+    kinds `trigger`, `audio` and `misc` bypass the gain, and use ±10 V or the card's widest
+    range."""
     trigger_lines: Lines | None = None
-    # For analog channels of the kind `trigger`: the volts of code 1 on the one such channel,
-    # or the voltage above which each is a set bit.
+    """The digital lines that receive the triggers, such as `port0/line4:7`. They are read on the
+    analog clock."""
     trigger_step: float | None = Field(default=None, ge=0.001, le=10)
+    """For one analog `trigger` channel whose voltage gives the code: the volts of code 1."""
     trigger_threshold_v: float | None = Field(default=None, gt=0, lt=10)
+    """For trigger lines on analog inputs. Each `trigger` channel is one bit, the lowest first, and
+    is set above this voltage. 1.5 suits TTL signals."""
 
     @model_validator(mode="after")
     def _check_inputs(self) -> Self:
@@ -92,9 +103,14 @@ class NiAudioSettings(Settings):
 
     kind: Literal["ni"] = "ni"
     device: RigName = "Dev1"
+    """The card's name, as NI MAX shows it."""
     sample_rate_hz: float = Field(default=50_000, ge=8000, le=200_000)
+    """The rate at which the sound is played."""
     channels: tuple[AnalogOutput, AnalogOutput] = ("ao0", "ao1")
+    """The analog outputs for the left and the right ear."""
     full_scale_v: float = Field(default=1, gt=0, le=10)
+    """The peak voltage at full scale. Set it to the card's range: 5 on a 625x or 636x, and 10 on a
+    622x, 632x or 634x. A calibration holds for one value alone."""
 
     @model_validator(mode="after")
     def _check_outputs(self) -> Self:
@@ -108,3 +124,4 @@ class NiTriggerSettings(Settings):
 
     kind: Literal["ni"] = "ni"
     lines: Lines = "port0/line0:3"
+    """The digital lines that send the code."""

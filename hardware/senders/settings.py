@@ -14,13 +14,17 @@ _OWN_PULSE_MS = 8.0
 
 
 class SerialTriggerSettings(Settings):
-    """A trigger box on a serial or USB port."""
+    """A trigger box on a serial or USB port. The code is sent when the sound is due to leave."""
 
     kind: Literal["serial"] = "serial"
     port: RigName
+    """The box's port, such as `COM3` or `/dev/ttyUSB0`."""
     box: Box
-    baud_rate: int | None = Field(default=None, ge=300, le=12_000_000)  # else the box's own
-    settle_s: float = Field(default=0, ge=0, le=10)  # an Arduino restarts when its port is opened
+    """Which [trigger box](rigs.md#trigger-boxes) it is."""
+    baud_rate: int | None = Field(default=None, ge=300, le=12_000_000)
+    """The port's speed. Without it, the box's usual speed is used."""
+    settle_s: float = Field(default=0, ge=0, le=10)
+    """How long to wait after opening the port. An Arduino restarts then, and needs 2."""
 
     @field_validator("baud_rate")
     @classmethod
@@ -42,7 +46,8 @@ class SerialTriggerSettings(Settings):
 
 
 class ParallelTriggerSettings(Settings):
-    """The eight data lines of a parallel port."""
+    """The eight data lines of a parallel port, timed like a serial box. It needs PsychoPy."""
 
     kind: Literal["parallel"] = "parallel"
-    address: RigName | Annotated[int, Field(ge=1, le=0xFFFF)]  # /dev/parport0, or 0x0378 on Windows
+    address: RigName | Annotated[int, Field(ge=1, le=0xFFFF)]
+    """The port, such as `"/dev/parport0"` on Linux or `0x0378` on Windows."""

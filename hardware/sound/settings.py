@@ -13,15 +13,24 @@ CardChannel = Annotated[int, Field(ge=1, le=64)]  # from 1, as printed on the ca
 class CardSettings(Settings):
     """Keys that both sound engines have."""
 
-    device: RigName | None = None  # its name or a part of it; may be left out if there is only one
+    device: RigName | None = None
+    """The card's name, or a part of it. Leave it out only if there is just one card: the system's
+    default is never assumed."""
     host_api: RigName | None = None
+    """The system's way to the card, such as `WASAPI` or `ASIO`."""
     sample_rate_hz: float = Field(default=48_000, ge=8000, le=384_000)
+    """The rate to ask for. A card that refuses it plays at its own rate, and the sounds are made
+    for that."""
     channels: tuple[CardChannel, CardChannel] = (1, 2)
-    sync_channel: CardChannel | None = None  # a pulse at every onset, for the amplifier to record
-    bits: int = Field(default=16, ge=8, le=32)  # of its converter, which no driver reports
-    latency_ms: float = Field(
-        default=40, ge=1, le=80
-    )  # what the card holds still plays after a stop
+    """The card's outputs for the left and the right ear."""
+    sync_channel: CardChannel | None = None
+    """A spare output that pulses at every onset, for the amplifier to record. [Not every device
+    allows one](rigs.md#what-a-calibration-is-tied-to)."""
+    bits: int = Field(default=16, ge=8, le=32)
+    """The resolution of the card, or of the system's mixer if that is lower. No driver reports
+    it."""
+    latency_ms: float = Field(default=40, ge=1, le=80)
+    """The buffer to ask the driver for. What it holds still plays after a stop."""
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
@@ -44,7 +53,8 @@ class SoundDeviceSettings(CardSettings):
     """A card played through PortAudio."""
 
     kind: Literal["sounddevice"] = "sounddevice"
-    exclusive: bool = True  # on WASAPI, keep other programs and the system's mixer out
+    exclusive: bool = True
+    """On WASAPI, keeps other programs and the system's mixer off the card."""
 
     @property
     def sharing(self) -> Literal["exclusive", "shared"]:
@@ -56,7 +66,8 @@ class PsychoPySettings(CardSettings):
     """A card played through PsychoPy's audio engine, psychtoolbox."""
 
     kind: Literal["psychopy"] = "psychopy"
-    latency_class: int = Field(default=2, ge=1, le=4)  # 1 shares the card; from 2 it is ours alone
+    latency_class: int = Field(default=2, ge=1, le=4)
+    """1 shares the card with other programs, and 2 to 4 take it over."""
 
     @property
     def sharing(self) -> Literal["exclusive", "shared"]:
@@ -65,8 +76,13 @@ class PsychoPySettings(CardSettings):
 
 
 class AudioTriggerSettings(Settings):
-    """The code as a level on a spare channel of the card that plays the sound."""
+    """The code as a level on a spare channel of the sound card.
+
+    It runs on the sound's clock, and needs a DC-coupled or digital output.
+    """
 
     kind: Literal["audio"] = "audio"
     channel: CardChannel = 3
+    """The card's output that carries the code."""
     full_scale_code: int = Field(default=255, ge=1, le=2**23)
+    """The code that is sent at full scale. Smaller codes are in proportion."""

@@ -29,30 +29,46 @@ class Variable(Settings):
     """`[variables.NAME]`: one number per participant, made from measures or scores."""
 
     mean: SomeStudyNames
-    minus: StudyNames = ()  # their mean is subtracted
+    """The measures or scores to average."""
+    minus: StudyNames = ()
+    """Measures or scores whose mean is subtracted from that."""
     transform: Literal["sqrt", "log"] | None = None
+    """Takes the square root or the logarithm of the result."""
 
 
 class _Analysis(Settings):
     title: StudyName | None = None
-    alpha: Probability | None = None  # by default the study's
-    where: dict[StudyName, SomeStudyNames] = Field(
-        default_factory=dict
-    )  # keeps these levels of a factor
-    each: StudyNames = ()  # runs once for each level of these factors
-    average: StudyNames = ()  # averages over the levels of these factors first
+    """The heading in the report."""
+    alpha: Probability | None = None
+    """The threshold of significance. Without it, the study's is used."""
+    where: dict[StudyName, SomeStudyNames] = Field(default_factory=dict)
+    """Keeps only these levels of a factor, as in `where.group = ["typical", "SPD"]`."""
+    each: StudyNames = ()
+    """Runs the analysis once for each level of these factors."""
+    average: StudyNames = ()
+    """Averages over the levels of these within factors first."""
 
 
 class AnovaSettings(_Analysis):
-    """An AN(C)OVA of each variable, with Levene's test and tests of pairs."""
+    """An analysis of variance or covariance of each variable.
+
+    It comes with Levene's test and [follow-ups](group.md#what-follows-a-test).
+    """
 
     kind: Literal["anova"] = "anova"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to test, one at a time."""
     within: StudyNames = ()
+    """The factors that vary within a person, such as `condition`."""
     between: StudyNames = ()
+    """The factors that divide the people, such as `group`."""
     covariates: StudyNames = ()
+    """The variables to adjust for."""
     centre_covariates: bool = True
+    """With `false`, effects of within factors alone are tested at a covariate of 0, and not at its
+    mean."""
     post_hoc: Literal["bonferroni", "tukey", "none"] = "bonferroni"
+    """The correction for tests of pairs. `none` leaves out pairs and simple effects."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,19 +82,28 @@ class RepeatedSettings(_Analysis):
 
     kind: Literal["repeated"] = "repeated"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to test, one at a time."""
     within: StudyName = "condition"
+    """The factor that varies within a person."""
     method: Literal["by_normality", "anova", "ranks"] = "by_normality"
-    against: StudyName | None = None  # compares only this level with each of the others
+    """`anova` runs an ANOVA and Tukey's test, and `ranks` runs Friedman's and Wilcoxon's.
+    `by_normality` lets the Shapiro-Wilk test choose."""
+    against: StudyName | None = None
+    """A control level. Only that is compared with each of the others."""
 
 
 class TTestSettings(_Analysis):
-    """t tests of each variable, for every pair of groups or of conditions."""
+    """t tests of each variable for every pair of groups or conditions, Bonferroni-corrected."""
 
     kind: Literal["t_test"] = "t_test"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to test, one at a time."""
     between: StudyName | None = None
+    """The factor whose groups are compared. Give this or `within`."""
     within: StudyName | None = None
+    """The factor whose levels are compared within each person."""
     equal_variance: bool = True
+    """With `false`, groups are compared by Welch's test."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -88,22 +113,32 @@ class TTestSettings(_Analysis):
 
 
 class ManovaSettings(_Analysis):
-    """One MANOVA of all the variables."""
+    """One multivariate analysis of variance.
+
+    A significant effect is then tested in each variable alone.
+    """
 
     kind: Literal["manova"] = "manova"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to test together."""
     between: SomeStudyNames
+    """The factors that divide the people."""
     covariates: StudyNames = ()
+    """The variables to adjust for."""
 
 
 class CorrelationSettings(_Analysis):
-    """Each variable against each of `against`."""
+    """Correlations, each with a bootstrap interval."""
 
     kind: Literal["correlation"] = "correlation"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) on one side of each pair."""
     against: SomeStudyNames
+    """The variables on the other side."""
     method: Literal["pearson", "kendall"] = "pearson"
+    """Pearson's r, or Kendall's tau-b."""
     resamples: _Draws = 2000
+    """The number of bootstrap samples."""
 
 
 class StepwiseSettings(_Analysis):
@@ -111,10 +146,15 @@ class StepwiseSettings(_Analysis):
 
     kind: Literal["stepwise"] = "stepwise"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to predict, one at a time."""
     predictors: SomeStudyNames
+    """The variables that may enter the model."""
     products: bool = True
+    """Lets the product of two predictors enter, once both are in the model."""
     p_enter: Probability = 0.05
+    """A term enters if its p is below this."""
     p_remove: Probability = 0.10
+    """A term leaves if its p is above this."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -124,11 +164,16 @@ class StepwiseSettings(_Analysis):
 
 
 class DiscriminantSettings(_Analysis):
-    """How well the variables together tell the groups apart."""
+    """How well the variables together tell the groups apart.
+
+    It gives the leave-one-out accuracy, Wilks' lambda and standardized coefficients.
+    """
 
     kind: Literal["discriminant"] = "discriminant"
     variables: SomeStudyNames
+    """The [variables](group.md#variables) to classify by."""
     between: StudyName
+    """The factor whose groups are to be told apart."""
 
 
 class CurveSettings(_Analysis):
@@ -136,13 +181,22 @@ class CurveSettings(_Analysis):
 
     kind: Literal["curves"] = "curves"
     variables: SomeStudyNames
+    """The curves to test, such as `PLI`, `EA`, `GFP` or `IRP_spectrum`."""
     between: StudyName | None = None
+    """The factor whose two groups are compared. Give this, `within` or `against`."""
     within: StudyName | None = None
+    """The factor whose two levels are compared within each person."""
     against: StudyNames = ()
+    """The scores to correlate each point of the curve with."""
     method: Literal["cluster", "bootstrap"] = "cluster"
+    """A cluster permutation test, or a bootstrap at each point with no correction for their
+    number."""
     band_hz: BandHz | None = None
-    threshold_p: Probability = 0.05  # which points may join a cluster
+    """Tests only this range of frequencies."""
+    threshold_p: Probability = 0.05
+    """A point may join a cluster if its p is below this."""
     resamples: _Draws = 5000
+    """The number of permutations or bootstrap samples."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -40,14 +40,28 @@ class Criteria(Settings):
     """Which criteria to use, with their limits. Each is off unless given."""
 
     autocorrelation: CorrelationLimit | None = None
+    """Removes a component whose average over trials has a lower autocorrelation than this."""
     lag_ms: float = Field(default=20, gt=0, le=1000)
+    """The lag of that autocorrelation."""
     focal_component: ScoreLimit | None = None
+    """Removes a component whose map has a larger z score than this at one electrode."""
     focal_trial: ScoreLimit | None = None
+    """Removes a component whose range has a larger z score than this in one trial."""
     snr: Annotated[float, Field(gt=0, le=100)] | None = None
+    """Removes a component whose average has a lower ratio than this of its standard deviation after
+    the stimulus to that before it."""
     eog_correlation: CorrelationLimit | None = None
+    """Removes a component whose absolute correlation with one of `eog_channels` is larger than
+    this."""
     channel_correlation: CorrelationLimit | None = None
+    """Removes a component whose absolute correlation with one of `other_channels` is larger than
+    this."""
     adjust: bool = False
+    """Removes what ADJUST marks as a blink, an eye movement or a discontinuity (Mognon et al.
+    2011)."""
     faster: bool = False
+    """Removes a component whose median slope, map kurtosis, Hurst exponent or EOG correlation lies
+    over 3 standard deviations from the others' (FASTER; Nolan et al. 2010)."""
 
 
 def threshold(limit: Limit, values: Array, side: int = 1) -> float:

@@ -67,8 +67,10 @@ def peak_over_trough(
 class Gating(Measurement):
     """`[offline.gating]`: a component at the second stimulus over its size at the first."""
 
-    component: PipelineName = "P50"  # one of [erp.components]
+    component: PipelineName = "P50"
+    """The wave to compare, which must be one of `[erp.components]`."""
     trough_ms: Annotated[float, Field(gt=0, le=500)] | None = None
+    """Measures each peak from the trough up to this long before it, and not from the baseline."""
 
     def measure(self, basis: Basis) -> Found:
         from online import Measure, region_label

@@ -77,7 +77,9 @@ class Fdp(Measurement):
     """`[offline.fdp]`. The defaults are those of Giannopoulos 2022."""
 
     window_ms: WindowMs = (20.0, 230.0)
+    """The time in which the mean and the peak are taken."""
     baseline_ms: WindowMs = (-30.0, 0.0)
+    """The time whose mean is subtracted."""
 
     def measure(self, basis: Basis) -> Found:
         from online import Measure, component_measures, measure_component
@@ -117,6 +119,7 @@ class Gfp(Measurement):
     """`[offline.gfp]`: the mean global field power in each named window."""
 
     windows_ms: Windows
+    """The windows by name, as in `{ N100 = [60, 160] }`."""
 
     def measure(self, basis: Basis) -> Found:
         from online import Measure, within

@@ -22,8 +22,11 @@ class Peaks(Measurement):
     """`[offline.peaks]`: ordered peaks at each channel, peak to peak, and neural %PPI."""
 
     channels: ChannelNames
-    waves: Windows  # in their order in time
+    """The channels, which are measured one by one."""
+    waves: Windows
+    """Each wave's window, in their order in time, as in `{ N1 = [60, 165], P2 = [165, 275] }`."""
     local: bool = True
+    """A peak must be a turning point of the curve, and so may be missing."""
 
     @model_validator(mode="after")
     def _waves_alternate(self) -> Self:

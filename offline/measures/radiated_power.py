@@ -45,21 +45,32 @@ class IrpMap(Settings):
     """`[offline.irp.map]`. The defaults are the paper's, but for `cycles`, which it omits."""
 
     low_hz: float = Field(default=2, ge=0.1, le=1000)
+    """The map's lowest frequency."""
     high_hz: float = Field(default=80, ge=0.1, le=1000)
+    """The map's highest frequency."""
     n_frequencies: int = Field(default=78, ge=2, le=500)
+    """The number of frequencies."""
     cycles: float = Field(default=4, ge=1, le=50)
+    """The number of cycles in each Morlet wavelet."""
     kernel_ms: float = Field(default=500, ge=20, le=5000)
+    """The length of each wavelet."""
     window_ms: WindowMs = (-100.0, 700.0)
-    baseline_ms: WindowMs = (-100.0, 0.0)  # from the prepulse, where there is one
+    """The time that the map covers."""
+    baseline_ms: WindowMs = (-100.0, 0.0)
+    """The time that counts as 0 dB. It is counted from the prepulse, where there is one."""
     spectrum_ms: WindowMs = (60.0, 260.0)
+    """The time over which the map is averaged into `IRP_spectrum`."""
 
 
 class Irp(Measurement):
     """`[offline.irp]`: the sum of the IRP in each named window, and its map if asked."""
 
     windows_ms: Windows
-    snr: Annotated[float, Field(ge=0.1, le=1000)] = 3  # sets sLORETA's regularisation
+    """The windows by name, as in `{ N100 = [60, 160] }`."""
+    snr: Annotated[float, Field(ge=0.1, le=1000)] = 3
+    """The signal-to-noise ratio that sets sLORETA's regularisation."""
     map: IrpMap | None = None
+    """A time-frequency map of the radiated power in dB, and its spectrum."""
 
     def measure(self, basis: Basis) -> Found:
         from online import Measure, within

@@ -36,12 +36,17 @@ _PEAK_PROMINENCE = 2.0  # times the higher trough beside it
 class Spectrum(Settings):
     """`[offline.spectrum]`: how a block of rest is measured."""
 
-    channels: ChannelNames | None = None  # their spectra are averaged; by default all of the EEG
+    channels: ChannelNames | None = None
+    """The channels whose spectra are averaged. Without it, all good EEG channels are."""
     bands_hz: Annotated[dict[PipelineName, BandHz], Field(min_length=1, max_length=50)] | None = (
         None
     )
+    """The bands to report, as in `{ alpha = [8, 13] }`. Without it, they are delta (1 to 4), theta
+    (4 to 8), alpha (8 to 13), beta (13 to 30) and gamma (30 to 45)."""
     segment_s: float = Field(default=2.0, ge=0.5, le=60)
+    """The length of Welch's segments. They are detrended, get a Hann window and overlap by half."""
     reject_uv: float = Field(default=100.0, ge=1, le=1_000_000)
+    """Leaves out a segment in which one of `channels`, or the EOG, goes beyond ± this."""
 
     @property
     def bands(self) -> dict[str, Span]:

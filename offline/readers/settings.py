@@ -21,27 +21,49 @@ class RecordingSettings(Settings):
     """Given any of `eeg`, `eog` and `emg`, only the channels named here are kept."""
 
     sample_rate_hz: float | None = Field(None, gt=0, le=MAX_SAMPLE_RATE_HZ)
+    """The rate of a file that states none. A file's own rate stands, with a warning if the two
+    differ."""
     unit: RecordedName | None = None
-    gain: float = Field(1.0, ge=1e-3, le=1e7)  # of an amplifier ahead of the recorder
+    """`uV`, `mV` or `V`, in any usual spelling. It replaces a file's own unit only where that gives
+    implausible amplitudes, with a warning."""
+    gain: float = Field(1.0, ge=1e-3, le=1e7)
+    """The gain of an amplifier ahead of the recorder. EEG, EOG and EMG are divided by it."""
     trigger: RecordedName | None = None
-    trigger_lines: Annotated[
-        RecordedNames, Field(max_length=16)
-    ] = ()  # one channel a bit, lowest first
-    trigger_idle: int | None = Field(None, ge=0, le=0xFFFFFF)  # the lines' state at rest
-    trigger_mask: int | None = Field(None, ge=1, le=0xFFFF)  # the lines that count
-    event_column: RecordedName | None = None  # of a BIDS events.tsv
+    """The channel or column that holds the codes."""
+    trigger_lines: Annotated[RecordedNames, Field(max_length=16)] = ()
+    """One channel for each bit of the code, the lowest first. A line is high above 0.5 and above
+    half the highest level of any line."""
+    trigger_idle: int | None = Field(None, ge=0, le=0xFFFFFF)
+    """The value of the trigger channel at rest."""
+    trigger_mask: int | None = Field(None, ge=1, le=0xFFFF)
+    """The bits of the code that count. 255 keeps the lower eight."""
+    event_column: RecordedName | None = None
+    """The column of a BIDS `events.tsv` that holds the codes."""
     eeg: RecordedNames = ()
+    """The EEG channels. Once `eeg`, `eog` or `emg` is given, only the named channels and the
+    trigger are kept, in this table's order and spelling."""
     eog: RecordedNames = ()
+    """The channels of eye movement (electro-oculogram)."""
     emg: RecordedNames = ()
+    """The channels of muscle activity (electromyogram)."""
     ecg: RecordedNames = ()
+    """The channels of the heart. They keep their own unit, and never enter the EEG."""
     gsr: RecordedNames = ()
+    """The channels of skin conductance, which are kept in the same way."""
     resp: RecordedNames = ()
+    """The channels of breathing, which are kept in the same way."""
     misc: RecordedNames = ()
+    """Any other channels to keep in the same way."""
     rename: dict[RecordedName, RecordedName] = Field(default_factory=dict, max_length=MAX_CHANNELS)
-    stream: RecordedName | None = None  # an XDF stream or a TDMS group
+    """New names for channels, as in `{ "Dev1/ai0" = "Cz" }`. The other keys use the new names."""
+    stream: RecordedName | None = None
+    """The XDF stream or TDMS group to read."""
     marker_stream: RecordedName | None = None
-    sample_bytes: Literal[2, 4] | None = None  # of a Neuroscan file
+    """The one XDF marker stream to read, in place of all."""
+    sample_bytes: Literal[2, 4] | None = None
+    """The width of a sample, for a Neuroscan file that does not show it."""
     mains_hz: float | None = Field(None, ge=10, le=500)
+    """The mains frequency."""
 
     @field_validator(
         "eeg", "eog", "emg", "ecg", "gsr", "resp", "misc", "trigger_lines", mode="before"

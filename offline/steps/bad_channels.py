@@ -144,16 +144,27 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class BadChannels(Step):
-    """Mark bad EEG channels. Later steps ignore them until `interpolate` rebuilds them."""
+    """Marks bad EEG channels, which later steps ignore until `interpolate` rebuilds them.
+
+    The tests are the channel rules of EEGLAB's `clean_artifacts`, on up to 100 windows of 5 s.
+    """
 
     kind: Literal["bad_channels"] = "bad_channels"
-    channels: tuple[PipelineName, ...] = ()  # known to be bad
+    channels: tuple[PipelineName, ...] = ()
+    """Channels that you know to be bad."""
     tests: tuple[Literal["flat", "noise", "correlation"], ...] = ("flat", "noise", "correlation")
+    """The tests to run. `noise` needs 8 channels, and `correlation` (PyPREP's RANSAC) needs 14."""
     flat_s: float = Field(default=5, gt=0, le=3600)
+    """A channel is bad if it stays flat for longer than this."""
     noise_z: float = Field(default=4, gt=0, le=100)
+    """A channel is bad if its high-frequency noise has a larger robust z score among the
+    channels."""
     correlation: Share = 0.8
+    """A window is bad if the channel correlates less than this with what the others predict."""
     bad_fraction: Share = 0.5
+    """A channel is bad if more than this share of its windows are."""
     seed: Seed = 0
+    """The seed for the random choices of the `correlation` test."""
 
     def run(self, work: Work) -> Done:
         signal = work.signal
@@ -197,7 +208,7 @@ class BadChannels(Step):
 
 
 class Interpolate(Step):
-    """Rebuild the bad EEG channels from the others."""
+    """Rebuilds the bad EEG channels from the others, by spherical splines."""
 
     kind: Literal["interpolate"] = "interpolate"
 

@@ -95,7 +95,10 @@ class Reference(Step):
 
     kind: Literal["reference"] = "reference"
     to: Literal["average", "earlobes", "mastoids", "channels"] = "average"
+    """The new reference. The earlobes are A1 and A2, and the mastoids M1 and M2, or TP9 and
+    TP10."""
     channels: PipelineNames | None = None
+    """The channels whose mean becomes the reference, in place of `to`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -122,13 +125,17 @@ class Reference(Step):
 
 
 class Bipolar(Step):
-    """One channel from two electrodes, such as VEOG from the leads above and below an eye."""
+    """One channel from two electrodes. For scoring blinks, use `minus` in `[blink]` instead."""
 
     kind: Literal["bipolar"] = "bipolar"
     name: PipelineName
+    """The new channel's name."""
     plus: PipelineName
+    """The first electrode, such as the one above the eye."""
     minus: PipelineName
+    """The electrode that is subtracted from it."""
     type: Literal["eog", "emg"] = "eog"
+    """The new channel's kind."""
 
     def run(self, work: Work) -> Done:
         ready_made = match_channels(work.signal, [self.name])[0]
@@ -139,11 +146,13 @@ class Bipolar(Step):
 
 
 class DropChannels(Step):
-    """Leave out the listed `channels`, or every EEG channel but those to `keep`."""
+    """Leaves channels out. Give `channels` or `keep`."""
 
     kind: Literal["drop_channels"] = "drop_channels"
     channels: PipelineNames | None = None
+    """The channels to leave out."""
     keep: PipelineNames | None = None
+    """The EEG channels to keep. All other EEG channels are left out."""
 
     @model_validator(mode="after")
     def _has_one_list(self) -> Self:

@@ -42,10 +42,11 @@ def _regress(work: Work, channels: Sequence[str] | None) -> tuple[list[str], Arr
 
 
 class EogRegression(Step):
-    """Remove eye activity by the live regression, with weights from the whole recording."""
+    """Removes eye activity by [regression](methods-live.md#erps) over the whole recording."""
 
     kind: Literal["eog_regression"] = "eog_regression"
-    channels: PipelineNames | None = None  # else every EOG channel
+    channels: PipelineNames | None = None
+    """The channels that show the eyes. Without it, every EOG channel is used."""
 
     def run(self, work: Work) -> Done:
         used, weights = _regress(work, self.channels)

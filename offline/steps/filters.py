@@ -122,8 +122,11 @@ def _edges(sample_rate_hz: float, low_hz: float | None, high_hz: float | None) -
 
 class _Band(Step):
     low_hz: Annotated[float, Field(ge=0.001, le=100_000)] | None = None
+    """The band's lower edge. Alone, it makes a high-pass filter."""
     high_hz: Hertz | None = None
+    """The band's upper edge. Alone, it makes a low-pass filter."""
     stop: bool = False
+    """Removes the band, in place of keeping it."""
 
     @model_validator(mode="after")
     def _is_a_band(self) -> Self:
@@ -144,10 +147,14 @@ class _Band(Step):
 
 
 class Fir(_Band):
-    """A Hamming-windowed sinc filter. The frequencies are the edges of what is passed."""
+    """The windowed sinc filter of EEGLAB's `pop_eegfiltnew`.
+
+    It has a Hamming window, and the frequencies are the edges of what is passed.
+    """
 
     kind: Literal["fir"] = "fir"
     transition_hz: Annotated[float, Field(ge=0.001, le=10_000)] | None = None
+    """The width of the slope at each edge. Without it, EEGLAB's rule sets it."""
 
     def run(self, work: Work) -> Done:
         band = (self.low_hz, self.high_hz)
@@ -166,6 +173,7 @@ class Butterworth(_Band):
 
     kind: Literal["butterworth"] = "butterworth"
     order: int = Field(default=4, ge=1, le=12)
+    """The filter's order. Running it both ways doubles that."""
 
     def run(self, work: Work) -> Done:
         butterworth_filter(work.signal, self.low_hz, self.high_hz, order=self.order, stop=self.stop)

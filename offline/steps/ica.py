@@ -53,20 +53,36 @@ def gather_evidence(
 
 
 class Ica(Step, Criteria):
-    """Infomax ICA, and the removal of components by criteria or by number."""
+    """Removes artefacts by [independent component analysis](analysis.md#ica).
+
+    Each criterion is off until you give it. A limit is a number, or `"auto k"` for k standard
+    deviations from the mean of the components. `"auto"` means `"auto 2"`.
+    """
 
     kind: Literal["ica"] = "ica"
     seed: Seed = 0
+    """The same seed gives the same components again, on the same computer and libraries."""
     extended: bool = False
+    """Uses extended Infomax, which also separates sources such as mains hum."""
     fit_on: Literal["continuous", "epochs", "residuals"] = "continuous"
-    eog_channels: PipelineNames | None = None  # else every EOG channel
-    with_eog: bool = False  # those channels are decomposed, and cleaned, with the EEG
-    other_channels: PipelineNames | None = None  # for channel_correlation; else every EMG channel
-    blink: bool = False  # removes the component that carries most of the blinks
-    # The share of a channel's average that SASICA's criteria may take. Without it, any share.
+    """What the components are fitted on. `residuals` are the epochs minus their condition's
+    average."""
+    eog_channels: PipelineNames | None = None
+    """The channels that show the eyes. Without it, every EOG channel is used."""
+    with_eog: bool = False
+    """Decomposes and cleans those channels together with the EEG."""
+    other_channels: PipelineNames | None = None
+    """The channels for `channel_correlation`. Without it, every EMG channel is used."""
+    blink: bool = False
+    """Removes the component that carries most of the blinks."""
     max_erp_loss: float | None = Field(default=None, ge=0, le=1)
-    remove: NumbersByRecording = ()  # counted from 1, as in the report
+    """The largest share of any channel's average that the criteria may take away. Without it, they
+    may take any share."""
+    remove: NumbersByRecording = ()
+    """Components to remove whatever the criteria say, by their numbers in the report. Give one
+    list, or [one for each recording](analysis.md#steps)."""
     keep: NumbersByRecording = ()
+    """Components to keep whatever the criteria say, given in the same way."""
 
     def run(self, work: Work) -> Done:
         decomposition = self._fit(work)

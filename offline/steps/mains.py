@@ -84,8 +84,11 @@ def _hum_remover(n_samples: int, rate_hz: float, frequency_hz: float) -> _Remove
 
 
 class _Mains(Step):
-    frequency_hz: Annotated[float, Field(ge=15, le=1000)] | None = None  # else the recording's
-    harmonics: int = Field(default=1, ge=1, le=100)  # how many multiples, the first included
+    frequency_hz: Annotated[float, Field(ge=15, le=1000)] | None = None
+    """The frequency to remove. Without it, the recording's mains frequency is used."""
+    harmonics: int = Field(default=1, ge=1, le=100)
+    """How many multiples of it to remove, counting the first. Those above half the sampling rate
+    are left out."""
 
     def _frequencies_hz(self, work: Work, margin_hz: float) -> list[float]:
         mains_hz = self.frequency_hz or work.mains_hz
@@ -103,7 +106,9 @@ class Notch(_Mains):
 
     kind: Literal["notch"] = "notch"
     width_hz: float = Field(default=2, ge=0.1, le=20)
+    """The width of each notch."""
     order: int = Field(default=4, ge=1, le=12)
+    """The order of each Butterworth filter."""
 
     def run(self, work: Work) -> Done:
         frequencies = self._frequencies_hz(work, self.width_hz / 2)
@@ -116,7 +121,10 @@ class Notch(_Mains):
 
 
 class LineNoise(_Mains):
-    """Regression of the mains frequency and its multiples."""
+    """Removes mains hum as CleanLine does.
+
+    It uses multitaper regression in windows of 4 s, without CleanLine's F test.
+    """
 
     kind: Literal["line_noise"] = "line_noise"
 

@@ -26,13 +26,17 @@ def large_trials(cut: Cut, channels: Sequence[str], limit_uv: float) -> dict[int
 
 
 class RejectAmplitude(Step):
-    """Leave out epochs that exceed a voltage, as the signal stands at this step."""
+    """Leaves out epochs that exceed a voltage, as the signal stands at this step."""
 
     kind: Literal["reject_amplitude"] = "reject_amplitude"
     limit_uv: float = Field(ge=1, le=1_000_000)
+    """An epoch is left out if a channel goes beyond ± this."""
     types: tuple[Literal["eeg", "eog", "emg"], ...] = Field(default=("eeg",), min_length=1)
-    window_ms: WindowMs | None = None  # else the whole epoch
+    """The kinds of channel that are judged."""
+    window_ms: WindowMs | None = None
+    """The time that is judged. Without it, the whole epoch is."""
     after_baseline: bool = True
+    """Subtracts the baseline before judging."""
 
     def run(self, work: Work) -> Done:
         if not (channels := channel_names(work.signal, *self.types)):
@@ -51,10 +55,12 @@ class RejectAmplitude(Step):
 
 
 class RejectTrials(Step):
-    """Leave out trials picked by eye. The numbers are the `trial` column of the tables."""
+    """Leaves out trials that you picked by eye."""
 
     kind: Literal["reject_trials"] = "reject_trials"
     trials: NumbersByRecording
+    """Their numbers in the `trial` column of the tables. Give one list, or [one for each
+    recording](analysis.md#steps)."""
 
     def run(self, work: Work) -> Done:
         wanted = work.own(self.trials)

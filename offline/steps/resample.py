@@ -59,10 +59,11 @@ def resample(signal: Signal, rate_hz: float) -> Signal:
 
 
 class Resample(Step):
-    """Lower the sample rate. Blinks are still scored at the recorded rate."""
+    """Lowers the sampling rate, with a polyphase filter. Blinks keep the recorded rate."""
 
     kind: Literal["resample"] = "resample"
     rate_hz: float = Field(ge=50, le=100_000)
+    """The new rate."""
 
     def run(self, work: Work) -> Done:
         signal = resample(work.signal, self.rate_hz)

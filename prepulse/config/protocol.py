@@ -44,24 +44,42 @@ _BELOW_LOUDEST_DB = 5.0
 class Condition(design.Condition):
     """`[conditions.NAME]`. The last three keys describe a sound that another program played."""
 
-    control: ProtocolName | None = None  # for %PPI; by default the same sound without a prepulse
-    startle: bool | None = None  # whether it is meant to; by default its level decides
+    control: ProtocolName | None = None
+    """The pulse-alone condition for percent prepulse inhibition (%PPI). Without it, Prepulse [looks
+    for one](protocols.md#conditions)."""
+    startle: bool | None = None
+    """Whether it is [meant to startle](verdict.md#who-is-a-non-responder). Without it, its level
+    decides."""
     sweep_hz: tuple[Frequency, Frequency] | None = None
+    """For a chirp that another program played: its first and last modulation frequency."""
     modulation_hz: Frequency | None = None
+    """For a modulated sound that another program played: its modulation frequency."""
     duration_ms: float | None = Field(default=None, gt=0, le=120_000)
+    """For a sound that another program played: its length."""
 
 
 class ProtocolBlock(design.TrialBlock):
     """`[[blocks]]`, with what the participant sees and is asked."""
 
-    trial_list: RelativePath | None = Field(default=None, exclude=True)  # read into `sequence`
-    wait: bool = False  # a break before the block, until the operator goes on
+    trial_list: RelativePath | None = Field(default=None, exclude=True)
+    """In place of `trials`: a CSV or xlsx file with [a row for each
+    trial](protocols.md#trial-lists)."""
+    wait: bool = False
+    """Takes a break before the block, until the operator goes on. In a terminal, the simulated rig
+    skips it."""
     instructions: str | None = Field(default=None, max_length=10_000)
+    """Shown to the participant before the block, until the space bar is pressed."""
     display: Literal["fixation", "blank", "text", "film"] = "fixation"
+    """What [the participant's screen](screen.md) shows during the sounds."""
     text: str | None = Field(default=None, max_length=200_000)
+    """The text for `display = "text"`. It is shown as typed, and the space bar and arrow keys turn
+    its pages."""
     film: RelativePath | None = None
-    trial_questions: tuple[ProtocolName, ...] = ()  # asked after each trial
-    questions: tuple[ProtocolName, ...] = ()  # asked after the block
+    """The video file for `display = "film"`."""
+    trial_questions: tuple[ProtocolName, ...] = ()
+    """The names of the questions to ask after each trial."""
+    questions: tuple[ProtocolName, ...] = ()
+    """The names of the questions to ask after the block."""
 
     @model_validator(mode="before")
     @classmethod
@@ -86,24 +104,42 @@ class Protocol(design.Design):
     """An experiment: what is played, how it is scored live, and how it is analysed."""
 
     name: ProtocolName = "unnamed"
+    """The protocol's name, which gives the BIDS task: `ppi-ppf` is `task-ppippf`. A file without
+    one goes by its own name."""
     description: str = ""
-    plugins: tuple[ProtocolName, ...] | None = None  # that it needs
+    """What the experiment is, in your words."""
+    plugins: tuple[ProtocolName, ...] | None = None
+    """The [plug-ins](plugins.md) that it needs, such as `["mylab"]`."""
     # `stim` knows only its own kinds of sound.
     background: AnySound | None = None  # type: ignore[assignment]
     sounds: dict[ProtocolName, AnySound] = Field(default_factory=dict, max_length=1000)  # type: ignore[assignment]
-    montage: tuple[ProtocolName, ...] = ()  # the channels that the simulated rig records for it
+    montage: tuple[ProtocolName, ...] = ()
+    """The channels that the simulated rig records for it."""
     max_impedance_kohm: float | None = Field(default=None, gt=0, le=1000)
+    """The highest electrode impedance that the window's checklist accepts."""
     minimum_trials: int | None = Field(default=None, ge=1, le=design.MOST_TRIALS)
+    """The number of [usable trials](verdict.md#enough-data) wanted in each condition."""
     conditions: Annotated[Mapping[ProtocolName, Condition], Field(max_length=255)]
     blocks: Annotated[Sequence[ProtocolBlock], Field(max_length=1000)] = ()
     questions: dict[ProtocolName, Question] = Field(default_factory=dict, max_length=1000)
+    """[Questions to the participant](screen.md#in-the-protocol), each under a name that blocks
+    refer to."""
     recording: RecordingSettings | None = None
+    """What [another program's file](formats.md#the-recording-table) does not say about itself."""
     blink: BlinkSettings | None = None
+    """Scores [startle blinks](blinks.md)."""
     erp: ErpSettings | None = None
+    """Averages [event-related potentials](methods-live.md#erps) (ERPs)."""
     phase_locking: PhaseLockingSettings | None = None
+    """Measures [phase locking](methods-live.md#phase-locking), as to a chirp. The defaults are
+    those of Pipinis 2020."""
     steady_state: SteadyStateSettings | None = None
+    """Measures [steady-state responses](methods-live.md#steady-states)."""
     measures: Annotated[dict[str, PluginMeasure | MissingMeasure], MeasureTables()] | None = None
+    """The settings of [a plug-in's measure](plugins.md#a-measure), under its name. The plug-in may
+    add keys of its own."""
     offline: Pipeline = Field(default_factory=Pipeline)
+    """How a recording is [analysed afterwards](analysis.md)."""
 
     _has_its_plugins = model_validator(mode="before")(require_plugins)
 

@@ -21,28 +21,48 @@ class PublishSettings(LslNetwork):
     """The rig file's [publish] table. Each stream's name begins with `name`."""
 
     name: str = Field(default="Prepulse", min_length=1, max_length=200)
+    """The start of each stream's name."""
     events: bool = True
+    """Sends `NAME-Events`, with each code as text."""
     scores: bool = True
+    """Sends `NAME-Scores`, with one JSON object for each scored trial."""
     samples: bool = False
+    """Sends `NAME-Samples`, with every channel. Lost samples are NaN."""
 
 
 class Rig(Settings):
     """An amplifier, and for playing, a sound output with its triggers and calibration."""
 
     name: str = Field(default="unnamed", min_length=1, max_length=100)
+    """The rig's name. A file without one goes by its own name."""
     description: str = ""
-    plugins: tuple[str, ...] | None = None  # that it needs
+    """What the rig is, in your words."""
+    plugins: tuple[str, ...] | None = None
+    """The [plug-ins](plugins.md) that it needs."""
     mains_hz: float | None = Field(default=None, ge=10, le=500)
-    reference: str | None = None  # the recording's reference electrode, in words
-    headphones: str = ""  # a calibration holds for these alone
-    calibration: str | None = Field(default=None, min_length=1)  # a file, or "sim"
-    max_level_db: float = Field(default=USUAL_MAX_LEVEL_DB, ge=0, le=137)  # above 105, adults only
+    """The mains frequency, which is 50 or 60 in most places."""
+    reference: str | None = None
+    """The recording's reference electrode, in words."""
+    headphones: str = ""
+    """Their make and serial number. A calibration holds for these alone."""
+    calibration: str | None = Field(default=None, min_length=1)
+    """The [calibration](rigs.md#calibration) file, relative to the rig file. The simulated rig has
+    `"sim"`."""
+    max_level_db: float = Field(default=USUAL_MAX_LEVEL_DB, ge=0, le=137)
+    """The highest level that may be played. A value above 105 holds for adults only."""
     trigger_ms: float = Field(default=10, ge=0.1, le=1000)
+    """The length of a trigger pulse. It must last at least two samples."""
     input: InputSettings
+    """The amplifier."""
     audio: AudioSettings | None = None
+    """The sound output. A rig that only records needs none."""
     trigger: TriggerSettings | None = None
+    """How the code of each sound reaches the recording."""
     publish: PublishSettings | None = None
+    """Offers the session to LabRecorder and other programs, as [LSL
+    streams](rigs.md#publishing-a-session)."""
     screen: ScreenSettings | None = None
+    """[The participant's screen](screen.md)."""
 
     _has_its_plugins = model_validator(mode="before")(require_plugins)
 

@@ -55,13 +55,20 @@ _Trait = Annotated[str, AfterValidator(_trait)]
 class Recordings(Settings):
     """`[recordings]`: which files count, and whose they are."""
 
-    files: StudyName | None = None  # such as "*-ave.fif"
-    name_pattern: StudyName | None = (
-        None  # its named groups give the participant, and further columns
-    )
+    files: StudyName | None = None
+    """A pattern such as `*-ave.fif`. Without it, a BIDS dataset's recordings count, or a folder's
+    files of its commonest format."""
+    name_pattern: StudyName | None = None
+    """A regular expression for file names. `(?P<participant>…)` is the ID and `(?P<session>…)` the
+    session. Any other name, such as `group`, becomes a column. Without it, the ID is `sub-…` or the
+    file's name."""
     task: StudyName | None = None
-    sessions: StudyNames = ()  # makes session a within factor
+    """The BIDS task to use, if there are several and none is the protocol's."""
+    sessions: StudyNames = ()
+    """The sessions to use, in order. `session` is then a within factor."""
     repeats: Literal["exclude", "first", "last", "mean"] = "exclude"
+    """What to do with a participant who has several recordings: exclude them, or take the first,
+    the last, or the mean of the measures."""
 
     @field_validator("files")
     @classmethod
@@ -88,7 +95,9 @@ class Split(Settings):
     """`[participants.split.NAME]`: subgroups, made by cutting a column of numbers."""
 
     of: StudyName
-    at: Annotated[tuple[_Number, ...], Field(min_length=1, max_length=100)]  # each begins a level
+    """The column of numbers to cut."""
+    at: Annotated[tuple[_Number, ...], Field(min_length=1, max_length=100)]
+    """The values at which a new subgroup begins."""
 
     @field_validator("at")
     @classmethod
@@ -102,39 +111,65 @@ class Participants(Settings):
     """`[participants]`: their scores, and who is left out."""
 
     scores: Annotated[StudyName, AfterValidator(_beside_the_study)] | None = None
+    """A table of scores to join to `participants.tsv`."""
     id_column: StudyName | None = None
-    group: StudyName | None = None  # divides the grand averages; by default the column `group`
-    levels: dict[StudyName, dict[StudyName, StudyName]] = Field(
-        default_factory=dict
-    )  # labels, in order
-    exclude: dict[StudyName, StudyName] = Field(
-        default_factory=dict
-    )  # an ID or a recording, and the reason
-    exclude_above: dict[StudyName, _Number] = Field(default_factory=dict)  # a column, and its limit
+    """That table's column of IDs. Without it, `participant_id`, `participant`, `subject` or `id` is
+    used."""
+    group: StudyName | None = None
+    """The column that divides the grand averages. Without it, the column `group` does."""
+    levels: dict[StudyName, dict[StudyName, StudyName]] = Field(default_factory=dict)
+    """Renames, merges and orders a column's levels, as in `levels.group = { 0 = "control", 1 =
+    "patient" }`."""
+    exclude: dict[StudyName, StudyName] = Field(default_factory=dict)
+    """IDs, or parts of a recording's name, to leave out, each with its reason."""
+    exclude_above: dict[StudyName, _Number] = Field(default_factory=dict)
+    """Excludes by a score: `exclude_above.CBCL_total = 60` keeps 60 and leaves out 61. Whoever
+    lacks the score stays in, and is named."""
     exclude_below: dict[StudyName, _Number] = Field(default_factory=dict)
+    """Excludes those whose score is below a limit, in the same way."""
     split: dict[StudyName, Split] = Field(default_factory=dict)
-    minimum_trials: int | None = Field(None, ge=1, le=100_000)  # in every condition's ERP
-    equal_trials: bool = False  # every EEG measure of everyone uses the same number of trials
-    keep_flagged: bool = False  # keeps those whom the protocol's rules would exclude
+    """Makes subgroups from a number. `split.age_group = { of = "age", at = [13] }` gives a column
+    with the levels `under 13` and `13 and over`."""
+    minimum_trials: int | None = Field(None, ge=1, le=100_000)
+    """Excludes a recording with fewer usable trials in any condition."""
+    equal_trials: bool = False
+    """Gives everyone's EEG measures [the same number of trials](group.md#unequal-trial-counts)."""
+    keep_flagged: bool = False
+    """Keeps non-responders, and others whom the protocol's rules exclude."""
 
 
 class Figures(Settings):
     """`[figures]`: further grand averages."""
 
-    channels: StudyNames = ()  # an ERP at each
-    collapsed: bool = False  # the mean of all groups and conditions
-    differences: tuple[tuple[StudyName, StudyName], ...] = ()  # maps of a condition less another
+    channels: StudyNames = ()
+    """Draws the event-related potential (ERP) at each of these electrodes."""
+    collapsed: bool = False
+    """Draws ERPs, scalp maps and curves averaged over all groups and conditions. Windows chosen
+    from this "collapsed localizer" favour no effect, if the conditions have about as many
+    trials."""
+    differences: tuple[tuple[StudyName, StudyName], ...] = ()
+    """`[["PPF", "PPI"]]` draws each time-frequency map of the first condition minus the second,
+    taken within each person."""
 
 
 class SimulatedGroup(Settings):
     """`[simulation.groups.NAME]`."""
 
     n: int = Field(ge=1, le=10_000)
-    age: tuple[_Age, _Age] = (18, 45)  # drawn evenly from this range
+    """The number of people."""
+    age: tuple[_Age, _Age] = (18, 45)
+    """The youngest and the oldest age, in years. Ages are drawn evenly between them."""
     female: float = Field(0.5, ge=0, le=1)
+    """The share of the group that is female."""
     participant: ParticipantSettings = ParticipantSettings()
-    spread: dict[_Trait, _Spread] = Field(default_factory=dict)  # SDs between people
-    scores: dict[StudyName, tuple[_Number, _Spread]] = Field(default_factory=dict)  # mean and SD
+    """What these people are like. It takes the keys of a rig's
+    [`[input.participant]`](reference/rig.md#inputparticipant)."""
+    spread: dict[_Trait, _Spread] = Field(default_factory=dict)
+    """The standard deviation between people of any number in `participant`, as in `{ gamma_hz = 4
+    }`."""
+    scores: dict[StudyName, tuple[_Number, _Spread]] = Field(default_factory=dict)
+    """The mean and standard deviation of each score to draw, as in `{ PANSS = [95, 17] }`. If the
+    mean is above 0, no score is below 0."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -149,19 +184,28 @@ class Effect(Settings):
     """`[[simulation.effects]]`: a trait follows age, sex, group or a score."""
 
     of: StudyName
-    level: StudyName | None = None  # for sex and group: who is changed
+    """The cause: `age`, `sex`, `group` or the name of a score."""
+    level: StudyName | None = None
+    """For `sex` and `group`: who is changed."""
     on: _Trait
-    change: _Number  # added at that level, or for each unit above the cohort's mean
-    groups: StudyNames = ()  # in which it holds; by default all
+    """The key of `participant` that changes."""
+    change: _Number
+    """What is added at that level, or for each unit above the cohort's mean."""
+    groups: StudyNames = ()
+    """The groups in which the effect holds. Without it, it holds in all."""
 
 
 class Simulation(Settings):
     """`[simulation]`: the cohort that `prepulse simulate cohort` makes."""
 
-    protocol: _ProtocolName | None = None  # by default the study's
+    protocol: _ProtocolName | None = None
+    """The protocol to play. Without it, the study's is played."""
     seed: Seed = 0
+    """The seed that draws the cohort."""
     groups: Annotated[dict[StudyName, SimulatedGroup], Field(min_length=1, max_length=100)]
+    """The groups of people, each under its name."""
     effects: tuple[Effect, ...] = ()
+    """Effects to plant. Each makes a trait follow age, sex, group or a score."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -190,17 +234,33 @@ class Study(Settings):
     """A study. Without analyses it still gives the tables and the grand averages."""
 
     name: StudyName = "study"
+    """The study's name, which names the folder of its results. A file without one goes by its own
+    name."""
     description: str = ""
-    protocol: _ProtocolName | Protocol | None = None  # by default each recording's own
+    """What the study is, in your words."""
+    protocol: _ProtocolName | Protocol | None = None
+    """The protocol to analyse everyone by: a name, a file, or a table with [a protocol's
+    keys](reference/protocol.md). Without it, each run's own is used."""
     alpha: Probability = 0.05
+    """The threshold of significance."""
     seed: Seed = 0
+    """The seed for bootstraps and permutations."""
     recordings: Recordings = Recordings()
+    """Which files count, and whose they are."""
     participants: Participants = Participants()
+    """The participants' scores, and who is left out."""
     figures: Figures = Figures()
+    """Grand averages to draw, beyond those of each group."""
     factors: dict[StudyName, dict[StudyName, SomeStudyNames]] = Field(default_factory=dict)
+    """Sorts conditions into the levels of a new within factor, as in `factors.intensity = { soft =
+    ["1k_50", "3k_53"], loud = ["1k_70", "3k_73"] }`."""
     variables: dict[StudyName, Variable] = Field(default_factory=dict)
+    """New [variables](group.md#variables), each one number for each participant."""
     analyses: Annotated[tuple[AnalysisSettings, ...], Field(max_length=1000)] = ()
+    """The statistical tests."""
     simulation: Simulation | None = None
+    """The cohort that `prepulse simulate cohort` makes, to [rehearse the
+    study](group.md#rehearsing-a-study)."""
 
     @field_validator("factors")
     @classmethod

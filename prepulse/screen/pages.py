@@ -23,15 +23,28 @@ class ScreenSettings(Settings):
     """The rig file's `[screen]`."""
 
     monitor: int = Field(default=0, ge=0, le=16)
+    """The monitor, counted from 0. One that does not exist is refused, with a list of those that
+    do."""
     full_screen: bool = True
-    size_px: tuple[_Pixels, _Pixels] = (1024, 768)  # when not full screen
-    film: RelativePath | None = None  # for protocols that show a film but name none
-    hints: bool = True  # a line, in English, that says which keys to press
-    rehearse: bool = False  # on the simulated rig, a person answers
-    max_late_ms: float = Field(default=40, ge=1, le=1000)  # a later picture rejects its trial
-    lag_ms: float = Field(default=0, ge=-100, le=200)  # of the monitor's light after a flip
+    """Fills the monitor."""
+    size_px: tuple[_Pixels, _Pixels] = (1024, 768)
+    """The window's width and height, when it does not fill the monitor."""
+    film: RelativePath | None = None
+    """The video file for blocks that show a film but name none. Without any film, they show the
+    cross."""
+    hints: bool = True
+    """Shows a line, in English, that says which keys to press."""
+    rehearse: bool = False
+    """On the simulated rig, you answer in place of the simulated participant. Run at speed 1."""
+    max_late_ms: float = Field(default=40, ge=1, le=1000)
+    """A picture that comes or goes later than this rejects its trial."""
+    lag_ms: float = Field(default=0, ge=-100, le=200)
+    """How long the monitor takes to light up. Pictures are sent that much earlier, and their stored
+    onsets include it."""
     patch: Literal["top left", "top right", "bottom left", "bottom right"] | None = None
-    photodiode: str | None = Field(default=None, min_length=1)  # the channel that sees the patch
+    """The corner in which a patch lights up for [a photodiode](screen.md#timing-the-monitor)."""
+    photodiode: str | None = Field(default=None, min_length=1)
+    """The input channel that records the patch, for `prepulse check`."""
 
     @model_validator(mode="after")
     def _photodiode_has_a_patch(self) -> Self:
@@ -46,11 +59,18 @@ class Question(Settings):
     """`[questions.NAME]`: a rating by one key, a whole number, or free text."""
 
     kind: Literal["rating", "number", "text"]
+    """A `rating` is one digit, a `number` is a whole number, and a `text` has up to 5,000
+    characters. The last two end with Enter."""
     prompt: str = Field(min_length=1, max_length=2000)
-    minimum: int = Field(default=1, ge=0, le=9)  # of a rating
+    """The question, as the participant reads it."""
+    minimum: int = Field(default=1, ge=0, le=9)
+    """The lowest digit of a rating."""
     maximum: int = Field(default=9, ge=0, le=9)
-    labels: tuple[str, str] | None = None  # at a rating's two ends
+    """The highest digit of a rating."""
+    labels: tuple[str, str] | None = None
+    """The words at the two ends of a rating."""
     picture: Literal["arousal", "valence"] | None = None
+    """A row of faces to show with a rating."""
 
     @model_validator(mode="after")
     def _scale_rises(self) -> Self:

@@ -18,12 +18,18 @@ class BaseSound(Settings):
     varies: ClassVar[bool] = False  # whether each presentation is drawn anew
 
     kind: str
-    duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)  # ramps included
+    duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)
+    """The length, with the ramps."""
     ramp_ms: float = Field(default=0, ge=0, le=LONGEST_SOUND_MS)
+    """The length of the rise, and of the fall."""
     ramp_shape: Literal["cosine", "linear"] = "cosine"
-    level_db: float = Field(ge=0, le=200)  # RMS between the ramps
+    """A raised cosine, or a straight line."""
+    level_db: float = Field(ge=0, le=200)
+    """The sound pressure level (SPL) of the RMS between the ramps."""
     weighting: Literal["Z", "A"] = "Z"
+    """`A` makes `level_db` a level in dBA. `Z` is unweighted."""
     ear: Literal["both", "left", "right"] = "both"
+    """The ear that hears it."""
 
     @model_validator(mode="after")
     def _ramps_fit(self) -> Self:

@@ -10,11 +10,17 @@ from stim.sounds.base import BaseSound
 
 
 class Clicks(BaseSound):
-    """Rectangular clicks of `click_ms` at `rate_hz`. A short enough train is one click."""
+    """A train of rectangular clicks.
+
+    A short enough train is one click. The level includes the gaps, so a sparse train has a high
+    peak.
+    """
 
     kind: Literal["clicks"] = "clicks"
     click_ms: float = Field(default=1, gt=0, le=20)
+    """The length of each click."""
     rate_hz: float = Field(default=40, gt=0, le=2000)
+    """The number of clicks in a second."""
 
     @model_validator(mode="after")
     def _clicks_are_apart(self) -> Self:

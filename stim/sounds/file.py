@@ -31,14 +31,15 @@ def _read(path: Path, duration_ms: float | None) -> tuple[Waveform, int, float]:
 
 
 class SoundFile(BaseSound):
-    """The file at `path`, resampled to the output's rate and scaled to `level_db`.
+    """A sound file, resampled to the output's rate and scaled to `level_db`.
 
-    `duration_ms` defaults to the whole file. A stereo file keeps its balance, and its louder ear
-    has the level.
+    Without `duration_ms`, the whole file is played. A stereo file keeps its balance, and its louder
+    ear has the level.
     """
 
     kind: Literal["file"] = "file"
     path: RelativePath
+    """A mono or stereo WAV file, relative to the protocol."""
 
     @model_validator(mode="before")
     @classmethod

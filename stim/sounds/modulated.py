@@ -13,8 +13,10 @@ from stim.sounds.tone import sine
 
 
 class _Modulated(BaseSound):
-    frequency_hz: Frequency  # the carrier
+    frequency_hz: Frequency
+    """The frequency of the carrier tone. The sound is calibrated at this frequency."""
     depth: float = Field(default=1, gt=0, le=1)
+    """The depth of the modulation. At 1, the troughs are silent."""
 
     @property
     @abstractmethod
@@ -47,10 +49,11 @@ class _Modulated(BaseSound):
 
 
 class AmTone(_Modulated):
-    """A carrier modulated by a sine at `modulation_hz`, starting from a trough."""
+    """A tone whose amplitude is modulated by a sine, starting from a trough."""
 
     kind: Literal["am"] = "am"
     modulation_hz: Frequency
+    """The frequency of the modulation."""
 
     @property
     def _rates_hz(self) -> tuple[float, float]:
@@ -58,10 +61,11 @@ class AmTone(_Modulated):
 
 
 class Chirp(_Modulated):
-    """A carrier whose modulation rate sweeps linearly through `sweep_hz`, up or down."""
+    """A tone whose amplitude is modulated at a rate that sweeps linearly, up or down."""
 
     kind: Literal["chirp"] = "chirp"
-    sweep_hz: tuple[Frequency, Frequency]  # at the start and at the end
+    sweep_hz: tuple[Frequency, Frequency]
+    """The frequency of the modulation at the start and at the end."""
 
     @property
     def _rates_hz(self) -> tuple[float, float]:

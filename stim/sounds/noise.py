@@ -22,7 +22,7 @@ def _wide_enough(band_hz: tuple[float, float]) -> tuple[float, float]:
 
 
 class Noise(BaseSound):
-    """White within `band_hz`. Each burst is new, and the same in both ears."""
+    """Gaussian noise. Each burst is new, scaled to its exact level, and the same in both ears."""
 
     varies: ClassVar[bool] = True
 
@@ -30,6 +30,7 @@ class Noise(BaseSound):
     band_hz: Annotated[
         tuple[Frequency, Frequency], AfterValidator(ascending), AfterValidator(_wide_enough)
     ] = (20, 20_000)
+    """The band within which the noise is white."""
 
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
         low_hz, high_hz = self.band_hz

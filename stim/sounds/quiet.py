@@ -13,6 +13,7 @@ class Quiet(BaseSound):
     """A stretch with a trigger and a length, but no level."""
 
     level_db: float = Field(default=0, exclude=True)
+    """Leave it out, since this kind has no level."""
 
     @field_validator("level_db")
     @classmethod
@@ -34,6 +35,6 @@ class NoSound(Quiet):
 
 
 class Gap(Quiet):
-    """Takes the background away. Its ramps are the background's fall and return."""
+    """Silences the background, usually as a prepulse. Its ramps are the fall and the return."""
 
     kind: Literal["gap"] = "gap"

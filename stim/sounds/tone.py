@@ -15,10 +15,11 @@ def sine(frequency_hz: float, n_frames: int, sample_rate_hz: float) -> Waveform:
 
 
 class Tone(BaseSound):
-    """A sine at `frequency_hz`."""
+    """A pure tone."""
 
     kind: Literal["tone"] = "tone"
     frequency_hz: Frequency
+    """The tone's frequency."""
 
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
         return sine(self.frequency_hz, n_frames, sample_rate_hz)
