@@ -12,7 +12,6 @@ from PyQt6.QtCore import Qt
 from acq.layout import RunPaths
 from acq.text.tsv import read_tsv
 from prepulse.engine import messages
-from prepulse.gui.panels.traces import TraceView
 from prepulse.gui.window import RESULTS, RUN, SETUP
 from tests.prepulse.gui.person import changed_protocol, faulty_rig
 
@@ -98,7 +97,7 @@ def test_a_ppi_ppf_session_goes_from_set_up_to_a_corrected_report(sit_down, brow
     for run in (first, second):
         channels = read_tsv(run.raw("channels.tsv"))
         assert [row["name"] for row in channels if row["status"] == "bad"] == ["T7"]
-    live = read_tsv(second.derived("desc-live_blinks.tsv"))
+    live = [row for run in (first, second) for row in read_tsv(run.derived("desc-live_blinks.tsv"))]
     panels = operator.run.board.panels
     assert list(panels) == ["blink", "trials", "leads", "means", "erp", "scalp"]
     assert panels["blink"].title.text() == f"Trial 56: {live[-1]['condition']}"
@@ -167,9 +166,7 @@ def test_a_stall_a_break_and_closing_are_put_to_the_operator(sit_down, tmp_path)
     assert not window.header.tabs[SETUP].isEnabled()
     operator.play_until(lambda: operator.phase == "break")
     assert operator.run.prompt.text().endswith("Next: Sit <still>.")
-    scrollbar = window.findChild(TraceView).scrollbar
-    operator.wait(scrollbar.isVisible)  # the prompt takes the room of the last channels
-    assert scrollbar.width() == scrollbar.sizeHint().width()
+    assert not window.traces.view.scrollbar.isVisible()
     operator.wait(lambda: operator.phase == "stalled" and chips["stream"].text() == "✕ Stream")
     assert window.alarm.isVisible()
     assert "has sent nothing" in window.alarm.message.text()

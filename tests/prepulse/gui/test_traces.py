@@ -84,6 +84,8 @@ def test_many_channels_scroll_and_a_click_names_the_one_under_it(qtbot):
     panel.push([Traces(0, samples, (Marker(100, "<b>"),))])
     panel.view.scrollbar.setValue(128)
     panel.grab()
+    assert panel.view.scrollbar.isVisible()
+    assert panel.view.scrollbar.width() == panel.view.scrollbar.sizeHint().width()
     with qtbot.waitSignal(panel.view.channel_clicked) as clicked:
         where = QPoint(20, round(panel.view.row_y(125)))
         qtbot.mouseClick(panel.view, Qt.MouseButton.LeftButton, pos=where)
