@@ -3,33 +3,32 @@
 import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from tasklib.computers import OLDEST, PYTHONS, Computer, dotted
-from tasklib.environment import CONSTRAINTS, EVERYTHING, ROOT, run, uv
+from tasklib.environment import CONSTRAINTS, EVERYTHING, run, uv
 
+_PURE_SOURCES = ("docopt", "esprima", "prepulse")
 HEADER = """\
 # The versions that are tested, for every system and Python. `python tasks.py pin` writes this file.
 # Nothing is compiled: the packages that are built from source are pure Python.
 --only-binary :all:
---no-binary docopt
---no-binary esprima
---no-binary prepulse
-"""
-_COMPILE = ("pip", "compile", "-q", "pyproject.toml", "--no-header", "--no-annotate")
+""" + "".join(f"--no-binary {name}\n" for name in _PURE_SOURCES)
+_RESOLVE = ("pip", "compile", "-q", "pyproject.toml", "--universal", "--python-version=3.11")
 
 
 def pin(arguments: list[str]) -> None:
     """Pin what is new and drop what is gone. A pin that still fits stays as it is."""
-    options = ["--all-extras", "--universal", "--python-version", dotted(PYTHONS[0])]
-    run(uv(), *_COMPILE, *options, "-o", CONSTRAINTS.name, *arguments)
+    options = ["--all-extras", "--no-header", "--no-annotate", "-o", CONSTRAINTS.name]
+    run(uv(), *_RESOLVE, *options, *arguments)
     pins = CONSTRAINTS.read_text(encoding="utf-8")
     CONSTRAINTS.write_text(HEADER + pins, encoding="utf-8", newline="\n")
 
 
 def platforms(arguments: list[str]) -> None:
-    """Resolve the pins from wheels for each computer that the manual promises."""
+    """Resolve the pins, and rehearse an install from wheels for each computer that is promised."""
     installer, faults = uv(), []
     computers = [
         Computer(system, processor, python, release)
@@ -37,32 +36,38 @@ def platforms(arguments: list[str]) -> None:
         for python in PYTHONS
     ]
     computers += [replace(each, release=(15, 0)) for each in computers if each.system == "darwin"]
-    for computer in computers:
-        name = f"{_target(computer)} {dotted(computer.release)}, Python {dotted(computer.python)}"
-        if fault := _fault(installer, computer):
-            faults.append(f"{name}: {fault}")
-        else:
-            print(
-                f"{name}: resolves {'without' if computer.why_not_psychopy() else 'with'} PsychoPy"
-            )
+    with tempfile.TemporaryDirectory() as folder:
+        for computer in computers:
+            extras = computer.extras(*EVERYTHING)
+            lock = Path(folder, f"pylock.{'-'.join(extras)}.toml")
+            if not lock.exists():
+                options = [f"--extra={name}" for name in extras]
+                run(installer, *_RESOLVE, *options, "-c", CONSTRAINTS.name, "-o", lock)
+            system = f"{computer.system} {dotted(computer.release)}".strip()
+            name = f"{system} on {computer.processor}, Python {dotted(computer.python)}"
+            if fault := _fault(installer, computer, lock):
+                faults.append(f"{name}: {fault}")
+            else:
+                print(f"{name}: {'without' if computer.why_not_psychopy() else 'with'} PsychoPy")
     if faults:
         sys.exit("\n".join(faults))
 
 
-def _fault(installer: Path, computer: Computer) -> str:
-    command = [*_COMPILE, "-c", CONSTRAINTS.name, "--python-platform", _target(computer)]
-    command += ["--python-version", dotted(computer.python)]
-    command += [f"--extra={name}" for name in computer.extras(*EVERYTHING)]
+def _fault(installer: Path, computer: Computer, lock: Path) -> str:
+    command: list[str | Path] = [installer, "pip", "install", "--dry-run", "--color=never"]
+    command += ["-r", lock, "--target", lock.with_name("empty"), "--python", sys.executable]
+    command += ["--python-platform", _target(computer), "--python-version", dotted(computer.python)]
+    command += ["--only-binary=:all:", *(f"--no-binary={name}" for name in _PURE_SOURCES)]
     environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": dotted(computer.release)}
-    done = subprocess.run(
-        [installer, *command], cwd=ROOT, env=environment, capture_output=True, encoding="utf-8"
-    )
+    done = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8")
     if done.returncode:
         return done.stderr
-    chosen = {line for line in done.stdout.splitlines() if "==" in line}
+    chosen = {line.split()[1] for line in done.stderr.splitlines() if line.startswith(" + ")}
     pinned = {line.split(" ;")[0] for line in CONSTRAINTS.read_text(encoding="utf-8").splitlines()}
+    if not chosen:
+        return f"uv would install nothing.\n{done.stderr}"
     if unpinned := sorted(chosen - pinned):
-        return f"{', '.join(unpinned)} is not pinned. Run `python tasks.py pin`."
+        return f"not pinned: {', '.join(unpinned)}. Run `python tasks.py pin`."
     if any(line.startswith("psychopy==") for line in chosen) == bool(computer.why_not_psychopy()):
         return "pyproject.toml and tasklib/computers.py disagree on whether it has PsychoPy."
     return ""

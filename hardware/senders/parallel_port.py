@@ -31,7 +31,7 @@ class ParallelSender:
         except ImportError as error:
             raise DeviceError(
                 f"The parallel port needs PsychoPy ({error}). "
-                'Run `pip install "prepulse[psychopy]"`.'
+                'Run `pip install "prepulse[psychopy]"` on Python 3.11 (on Linux, also 3.12).'
             ) from error
         # On macOS PsychoPy offers a port that does nothing.
         if parallel.ParallelPort is None or sys.platform == "darwin":

@@ -31,7 +31,7 @@ def _load() -> Any:
     except (ImportError, OSError) as error:
         raise DeviceError(
             f"PsychoPy's audio engine is not installed ({error}). Run `pip install "
-            '"prepulse[psychopy]"` on Python 3.11 or 3.12, or use kind = "sounddevice".'
+            '"prepulse[psychopy]"`, or use kind = "sounddevice".'
         ) from error
     return psychtoolbox
 

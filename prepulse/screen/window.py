@@ -38,7 +38,7 @@ def require_psychopy() -> None:
     if importlib.util.find_spec("psychopy") is None:
         raise DeviceError(
             'The participant\'s screen needs PsychoPy. Run `pip install "prepulse[psychopy]"` on '
-            "Python 3.11 or 3.12, or take [screen] out of the rig file."
+            "Python 3.11 (on Linux or a Mac, also 3.12), or take [screen] out of the rig file."
         )
 
 

@@ -1,6 +1,7 @@
 """The real liblsl on this computer's loopback, with the sender in another process."""
 
 import contextlib
+import importlib.util
 import sys
 import time
 
@@ -18,6 +19,7 @@ from hardware.lsl.settings import LslInputSettings, LslNetwork
 from hardware.units import microvolts_per_unit
 from tests.hardware.rigs.lsl_sender import CHANNELS, child, sender, unique_name
 from tests.hardware.rigs.streams import Recorded
+from tests.support import need
 
 
 @pytest.fixture
@@ -70,6 +72,7 @@ time.sleep(600)
 
 
 def test_a_file_played_by_mne_lsl_arrives_whole_with_its_annotations(name, tmp_path):
+    need(importlib.util.find_spec("mne_lsl"), "MNE-LSL")
     with child("-c", PLAYER, name, tmp_path / "played_raw.fif") as player:
         while player.stdout.readline() not in ("ready\n", ""):
             pass

@@ -63,7 +63,7 @@ def terminal():
 @pytest.fixture
 def parallel_lines(monkeypatch):
     """The values that PsychoPy's Linux port passes down to pyparallel."""
-    need_psychopy()
+    need(importlib.util.find_spec("psychopy"), "PsychoPy")
     need(sys.platform == "linux", "Linux")
     values = []
 

@@ -51,6 +51,7 @@ def running(tmp_path):
             process.kill()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no process groups to signal")
 def test_ctrl_c_closes_the_recording_and_says_how_to_resume(running):
     process, engine, paths = running
     os.killpg(process.pid, signal.SIGINT)
