@@ -18,6 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 _HOME = tempfile.TemporaryDirectory(prefix="prepulse-tests-")
 os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_CACHE_HOME"] = _HOME.name
+os.environ["WIN_PD_OVERRIDE_LOCAL_APPDATA"] = _HOME.name  # the same, for platformdirs on Windows
 # No test finds the computer's own sound devices, but only the servers that it starts.
 os.environ["PULSE_SERVER"] = f"unix:{_HOME.name}/none"
 os.environ["ALSA_CONFIG_PATH"] = str(Path(__file__).with_name("alsa_no_devices.conf"))

@@ -29,6 +29,7 @@ def browser(qapp):
 def sit_down(qtbot, browser, tmp_path, monkeypatch):
     """Opens a window with an empty dataset, and returns its operator."""
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", str(tmp_path / "config"))
     operators = []
 
     def open_window(**choices):
