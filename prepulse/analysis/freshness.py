@@ -54,9 +54,6 @@ def freshness(recording: Path) -> Freshness:
     present = [run and run.derived(f"desc-offline_{name}").exists() for name in _RESULTS]
     if run is None or not any(present):
         return Freshness("missing")
-    if held := waiting_in(run.derived("").parent, f"{run.stem}_"):
-        why = f"{held[0].name} was open in another program, and could not be replaced"
-        return Freshness("outdated", why)
     try:
         stamp = read_json(run.derived(_STAMP))
     except (DataError, OSError):
@@ -68,6 +65,9 @@ def freshness(recording: Path) -> Freshness:
     for kind, why in _CHANGES.items():
         if stamp.get(kind) != now[kind]:
             return Freshness("outdated", why)
+    if held := waiting_in(run.derived("").parent, f"{run.stem}_"):
+        why = f"{held[0].name} was open in another program, and could not be replaced"
+        return Freshness("outdated", why)
     if not all(present) or not isinstance(stamp.get("facts"), dict):
         return Freshness("outdated", "some of its results are missing")
     return Freshness("current", facts=stamp["facts"])

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from acq.files import replacing
+from acq.held import newest, read_newest
 from acq.layout import RunPaths
 from offline.history import joined_recordings
 from prepulse.analysis.freshness import freshness
@@ -50,18 +51,18 @@ def mark_report(report: Path, why: str, remedy: str = "Analyse it again") -> Non
     if report.is_file() and not _is_marked(report):
         text = html.escape(f"OUT OF DATE. Do not use these numbers: {why}. {remedy}.")
         notice = _OPENING + _STYLE + " ".join(text.split()).encode(errors="replace") + b"</p>\n"
-        page = report.read_bytes().replace(b"<body>\r\n", _BODY, 1)
+        page = read_newest(report).replace(b"<body>\r\n", _BODY, 1)
         _write(report, page.replace(_BODY, _BODY + notice, 1))
 
 
 def unmark_report(report: Path) -> None:
     """Take the notice off."""
     if report.is_file() and _is_marked(report):
-        _write(report, _NOTICE.sub(b"", report.read_bytes(), count=1))
+        _write(report, _NOTICE.sub(b"", read_newest(report), count=1))
 
 
 def _is_marked(report: Path) -> bool:
-    with report.open("rb") as file:
+    with newest(report).open("rb") as file:
         return _OPENING in file.read(_HEAD_BYTES)
 
 
@@ -69,7 +70,7 @@ def _names(report: Path, participant: str) -> bool:
     """Whether the study's tables hold the participant, as included or as left out."""
     cell = re.compile(rf"(^|\t){re.escape(participant)}\t".encode(), re.MULTILINE)
     tables = (report.with_name(name) for name in ("wide.tsv", "exclusions.tsv"))
-    return any(not table.is_file() or cell.search(table.read_bytes()) for table in tables)
+    return any(not table.is_file() or cell.search(read_newest(table)) for table in tables)
 
 
 def _write(report: Path, page: bytes) -> None:

@@ -216,7 +216,7 @@ def _analyze(
             "settings": marks_of(path, given),
         }
         write_stamp(run, inputs, given, facts)
-        if page and (why := freshness(path).why):
+        if page and inputs_of(path) != inputs and (why := freshness(path).why):
             mark_report(page, why)
     progress(1, "Done")
     return Analysis(

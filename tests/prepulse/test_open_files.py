@@ -253,7 +253,8 @@ def test_an_analysis_goes_on_and_no_old_result_passes_as_current(tmp_path):
     assert freshness(paths.header).state == "outdated"
     recover(tmp_path)
     assert freshness(paths.header).state == "current"
-    assert "<html" in report.read_text(encoding="utf-8")
+    assert "<html" in (page := report.read_text(encoding="utf-8"))
+    assert "OUT OF DATE" not in page
     assert not averages.exists()
     assert not hidden(tmp_path)
 
