@@ -123,6 +123,7 @@ class TraceBuffer:
             row for own, rows in groups.items() if not own.high_pass_hz for row in rows
         ]
         self._shown = SampleBuffer(self._length, len(self._columns))
+        self._binned = range(0), np.zeros((0, 2, len(self._columns)), dtype=np.float32)
         self._filter(self._raw.read(self._raw.oldest, self._raw.n_samples))
 
     def push(self, batch: list[Traces]) -> None:
@@ -152,8 +153,7 @@ class TraceBuffer:
         n_bins = int(min(window_s * self._rate_hz - spare, end - self._shown.oldest) // size)
         if n_bins < 1:
             return np.zeros(0), np.zeros((len(self.channels), 0), dtype=np.float32)
-        bins = self._shown.read(end - n_bins * size, end).reshape(n_bins, size, len(self.channels))
-        values = np.stack([bins.min(axis=1), bins.max(axis=1)], axis=1)
+        values = self._extremes(range(end - n_bins * size, end, size)).copy()
         values[1::2] = values[1::2, ::-1]  # a meander is half as long to draw as a sawtooth
         values = values.reshape(2 * n_bins, len(self.channels))
         if self._centred:
@@ -169,6 +169,17 @@ class TraceBuffer:
             ((m.sample / self._step - self._end) / self._rate_hz, m.code) for m in self._markers
         )
         return [(time_s, code) for time_s, code in timed if -window_s <= time_s <= 0]
+
+    def _extremes(self, starts: range) -> Samples:
+        """(bins, lowest and highest, channels). The last frame has had all but the newest bins."""
+        before, known = self._binned
+        goes_on = starts.step == before.step and starts.start in before
+        kept = known[before.index(starts.start) if goes_on else len(known) :][: len(starts)]
+        fresh = self._shown.read(starts.start + len(kept) * starts.step, starts.stop)
+        bins = fresh.reshape(len(starts) - len(kept), starts.step, len(self.channels))
+        values = np.concatenate([kept, np.stack([bins.min(axis=1), bins.max(axis=1)], axis=1)])
+        self._binned = starts, values
+        return values
 
     def _thin(self, samples: Samples) -> Samples:
         """The lowest and highest of each two steps, so that no peak is lost."""

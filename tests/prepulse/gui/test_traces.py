@@ -1,5 +1,7 @@
 """What the scrolling traces show."""
 
+from copy import copy
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
@@ -131,3 +133,19 @@ def test_each_kind_has_its_own_scale_and_unit():
     scales = Scales(list(sizes), 1).fit(values, 100, bad=["EMG3"])
     words = [in_words(scale, channel.unit) for scale, channel in zip(scales, sizes, strict=True)]
     assert words == ["1 mV", "50 µV", "50 µV", "2 mV", "0.5 µS", "5 V", "100 µV"]
+
+
+@pytest.mark.parametrize("rate_hz", [250, 5000])
+def test_a_frame_does_not_depend_on_the_frames_before_it(rate_hz):
+    random, first = np.random.default_rng(0), 0
+    drawn, undrawn = (TraceBuffer(InputInfo("test", rate_hz, CHANNELS), OFF) for _ in range(2))
+    for frame in range(150):
+        first += {40: 13, 90: 30 * rate_hz + 1}.get(frame, 0)  # samples that were left out
+        samples = random.normal(size=(random.integers(1, rate_hz // 2), 3)).astype(np.float32)
+        for buffer in (drawn, undrawn):
+            buffer.push([Traces(first, samples, ())])
+            if frame == 120:
+                buffer.set_filters(Filters())
+        first += len(samples)
+        view = (2, 100) if 60 < frame < 70 else (10, 500)
+        np.testing.assert_array_equal(drawn.outline(*view)[1], copy(undrawn).outline(*view)[1])
