@@ -24,7 +24,7 @@ class Peaks(Measurement):
     channels: ChannelNames
     """The channels, which are measured one by one."""
     waves: Windows
-    """Each wave's window, in their order in time, as in `{ N1 = [60, 165], P2 = [165, 275] }`."""
+    """Each wave's window in ms, in order of time, as in `{ N1 = [60, 165], P2 = [165, 275] }`."""
     local: bool = True
     """A peak must be a turning point of the curve, and so may be missing."""
 

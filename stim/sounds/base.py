@@ -19,7 +19,7 @@ class BaseSound(Settings):
 
     kind: str
     duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)
-    """The length, with the ramps."""
+    """The length, with the ramps. A `file` or a background needs none."""
     ramp_ms: float = Field(default=0, ge=0, le=LONGEST_SOUND_MS)
     """The length of the rise, and of the fall."""
     ramp_shape: Literal["cosine", "linear"] = "cosine"
