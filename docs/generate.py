@@ -27,6 +27,9 @@ from prepulse.config.trial_list import COLUMNS
 from stim.blocks import ListedTrial
 from stim.calibration import Calibration
 
+# A table's heading, its introduction, its kinds, and the start of its keys' full names.
+_Section = tuple[str, str, list[type[BaseModel]], str]
+
 FOLDER = Path(__file__).parent / "reference"
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the docstrings of the fields. -->"
 _HOW_TO_READ = (
@@ -234,15 +237,23 @@ class _Page:
         self.headings.append(heading)
         yield f"## {heading}"
         yield about
+        inner: list[_Section] = []
         if len(models) == 1:
             keys = sorted(models[0].model_fields, key=lambda key: key not in _FIRST_KEYS)
-            yield from self._keys(models[0], keys, path)
-            return
+            yield from self._keys(models[0], keys, path, inner)
+        else:
+            yield from self._kinds(heading, models, path, inner)
+        for section in inner:
+            yield from self.table(*section)
+
+    def _kinds(
+        self, heading: str, models: list[type[BaseModel]], path: str, inner: list[_Section]
+    ) -> Iterator[str]:
         yield "`kind` is one of " + ", ".join(f'`"{_kind(model)}"`' for model in models) + "."
         shared = [key for key in models[0].model_fields if _is_shared(key, models)]
         if shared:
             yield "Every kind takes these keys."
-            yield from self._keys(models[0], shared, path)
+            yield from self._keys(models[0], shared, path, inner)
         for model in models:
             yield f"### {heading} of kind `{_kind(model)}`"
             yield _linked(" ".join(str(model.__doc__).split()))
@@ -252,13 +263,16 @@ class _Page:
                 if key != "kind"
                 and (key not in shared or meaning(model, key) != meaning(models[0], key))
             ]
-            yield from self._keys(model, own, path)
+            yield from self._keys(model, own, path, inner)
 
-    def _keys(self, model: type[BaseModel], keys: list[str], path: str) -> Iterator[str]:
-        inner = {key: list(_tables(model.model_fields[key].annotation, path + key)) for key in keys}
+    def _keys(
+        self, model: type[BaseModel], keys: list[str], path: str, inner: list[_Section]
+    ) -> Iterator[str]:
+        """The rows of these keys. The tables within them are added to `inner`."""
+        held = {key: list(_tables(model.model_fields[key].annotation, path + key)) for key in keys}
         later = {}
         # Of two keys with the same tables, such as background and sounds, the later gets them.
-        for key, tables in inner.items():
+        for key, tables in held.items():
             if tables and tables[0][1] not in self._described:
                 heading, kinds = f"`{tables[0][0]}`", [kind for _, kind in tables]
                 later[kinds[0]] = (heading, meaning(model, key), kinds, heading.strip("`[]") + ".")
@@ -268,14 +282,13 @@ class _Page:
         for key in keys:
             field = model.model_fields[key]
             value = _value(field.annotation, field.metadata, _unit(key))
-            if inner[key]:
-                place = self._described[inner[key][0][1]].removeprefix(f"{self._name}.md")
+            if held[key]:
+                place = self._described[held[key][0][1]].removeprefix(f"{self._name}.md")
                 value = f"[{value}]({place})"
             rows.append(f"| `{key}` | {value} | {_default(model, key)} | {meaning(model, key)} |")
         if rows:
             yield "\n".join(["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows])
-        for section in later.values():
-            yield from self.table(*section)
+        inner.extend(later.values())
 
 
 def _is_shared(key: str, models: list[type[BaseModel]]) -> bool:
@@ -315,6 +328,7 @@ def pages() -> dict[str, str]:
     described: dict[type, str] = {}
     parts = {"trial-list": _trial_list()}
     for name, (model, about) in _FILES.items():
+        described[model] = f"{name}.md"
         page = _Page(name, described)
         sections = list(page.table("Top level", _HOW_TO_READ, [model], ""))
         contents = " · ".join(f"[{each}](#{_anchor(each)})" for each in page.headings[1:])
