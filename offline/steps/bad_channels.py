@@ -1,7 +1,7 @@
 """Finding bad electrodes, as EEGLAB's `clean_artifacts` does, and rebuilding them."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -62,10 +62,10 @@ def noisy_channels(signal: Signal, limit_z: float = 4) -> dict[str, str]:
     }
 
 
-def _deviation(values: Array) -> Array:
+def _deviation(values: Array) -> Any:
     """The median absolute deviation. NumPy sorts several times faster than it finds a median."""
     middle = slice((len(values) - 1) // 2, len(values) // 2 + 1)
-    return np.asarray(np.sort(np.abs(values - np.sort(values)[middle].mean()))[middle].mean())
+    return np.sort(np.abs(values - np.sort(values)[middle].mean()))[middle].mean()
 
 
 def unpredictable_channels(

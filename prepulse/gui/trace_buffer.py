@@ -177,7 +177,8 @@ class TraceBuffer:
         kept = known[before.index(starts.start) if goes_on else len(known) :][: len(starts)]
         fresh = self._shown.read(starts.start + len(kept) * starts.step, starts.stop)
         bins = fresh.reshape(len(starts) - len(kept), starts.step, len(self.channels))
-        values = np.concatenate([kept, np.stack([bins.min(axis=1), bins.max(axis=1)], axis=1)])
+        ends = np.stack([bins.min(axis=1), bins.max(axis=1)], axis=1)
+        values: Samples = np.concatenate([kept, ends])
         self._binned = starts, values
         return values
 
