@@ -44,6 +44,8 @@ class Computer:
         name = sysconfig.get_platform().split("-")[-1] if system == "win32" else platform.machine()
         library, glibc = platform.libc_ver() if system == "linux" else ("", "")
         release = glibc if library == "glibc" else platform.mac_ver()[0]
+        if release == "10.16":  # what every later macOS tells a Python built with older tools
+            release = f"{int(platform.release().split('.')[0]) - 9}.0"
         builds = {
             "32-bit": sys.maxsize < 2**32,
             "free-threaded": sysconfig.get_config_var("Py_GIL_DISABLED"),
