@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tasklib import environment
-from tasklib.environment import CONSTRAINTS, EVERYTHING, ROOT, programs_of, run, uv
+from tasklib.environment import CONSTRAINTS, EVERYTHING, ROOT, VENV, programs_of, run, uv
 from tasklib.pins import pin, platforms
 
 
@@ -43,27 +43,27 @@ def wheel(arguments: list[str]) -> None:
         folder = Path(name)
         run(installer, "build", "-q", "--wheel", "--python", sys.executable, "--out-dir", folder)
         [built] = folder.glob("*.whl")
-        # uv would take the line that lets it build Prepulse for a ban on Prepulse's wheel.
-        pins = CONSTRAINTS.read_text(encoding="utf-8")
-        (folder / "pins.txt").write_text(pins.replace("--no-binary prepulse", ""), encoding="utf-8")
         clean = folder / "environment"
         run(installer, "venv", "-q", "--python", sys.executable, clean)
-        add = (installer, "pip", "install", "-q", "--python", clean, "--reinstall-package=prepulse")
-        run(*add, "-c", "pins.txt", built, folder=folder)
-        _run_demo(clean, folder / "from-wheel", built.name, arguments)
-        if not (ROOT / ".git").exists():
+        # uv is quick with the libraries. Prepulse itself goes in by pip, as a user's would.
+        libraries = ("-r", "pyproject.toml", "-c", CONSTRAINTS.name)
+        run(installer, "pip", "install", "-q", "--python", clean, *libraries)
+        _run_demo(clean, folder / "from-wheel", str(built), arguments)
+        if (ROOT / ".git").exists():
+            _run_demo(clean, folder / "from-git", f"git+{ROOT.as_uri()}", arguments)
+        else:
             print("The install from git is left out, since this folder is no git clone.")
-            return
-        run(*add, "-c", CONSTRAINTS.name, f"git+{ROOT.as_uri()}")
-        _run_demo(clean, folder / "from-git", "The git address", arguments)
 
 
 def _run_demo(clean: Path, folder: Path, source: str, arguments: list[str]) -> None:
     folder.mkdir()
+    pip = (programs_of(VENV) / "python", "-m", "pip", "-q", "--python", clean)
+    run(*pip, "install", "-c", CONSTRAINTS, source, folder=folder)
     command = programs_of(clean) / "prepulse"
     run(command, "demo", "--terminal", "--speed", "max", *arguments, folder=folder)
     if not any(folder.glob("prepulse-demo/derivatives/**/*_report.html")):
         sys.exit(f"{source} installs, but its demo left no report.")
+    run(*pip, "uninstall", "-y", "prepulse", folder=folder)
     print(f"{source} installs and runs the demo.", flush=True)
 
 
