@@ -1,6 +1,7 @@
 """Writes `constraints.txt`, and checks it for computers other than this one."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,8 @@ def pin(arguments: list[str]) -> None:
     options = ["--all-extras", "--no-header", "--no-annotate", "-o", CONSTRAINTS.name]
     run(uv(), *_RESOLVE, *options, *arguments)
     pins = CONSTRAINTS.read_text(encoding="utf-8")
+    # PyObjC's markers name releases of macOS, and pip 24 crashes comparing those with a Linux's.
+    pins = re.sub(r";.*platform_release.*", "; sys_platform == 'darwin'", pins)
     CONSTRAINTS.write_text(HEADER + pins, encoding="utf-8", newline="\n")
 
 

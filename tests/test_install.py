@@ -55,3 +55,7 @@ def test_each_system_has_the_pyglet_that_psychopy_demands_there(system, version)
     pins = [Requirement(line) for line in lines if line.startswith("pyglet==")]
     there = {"sys_platform": system, "python_full_version": "3.11.9"}
     assert [str(pin.specifier) for pin in pins if pin.marker.evaluate(there)] == [f"=={version}"]
+
+
+def test_no_pin_has_the_marker_that_crashes_pip_24_on_linux():
+    assert "platform_release" not in (ROOT / "constraints.txt").read_text(encoding="utf-8")
