@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -92,25 +93,20 @@ def scalp_map(
     centre: tuple[float, float] = (0, 0),
 ) -> AxesImage | None:
     """Draw one value for each electrode, seen from above with the nose up, if `can_map`."""
-    from scipy.interpolate import RBFInterpolator
-
     known = {
         name: value
         for name, value in zip(names, np.asarray(values, dtype=float), strict=True)
         if np.isfinite(value)
     }
     axes.set_axis_off()
-    if not can_map(list(known)):
+    if not (plan := _map_plan(tuple(known))):
         return None
-    placed, points = _flat_positions(list(known))
+    placed, points, weights = plan
     heights = np.array([known[name] for name in placed])
-    points *= _HEAD_RADIUS / max(0.52, float(np.linalg.norm(points, axis=1).max()) + 0.02)
-    grid = np.stack(np.meshgrid(*[np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, 41)] * 2), axis=-1)
-    surface = RBFInterpolator(points, heights, smoothing=1e-9)(grid.reshape(-1, 2))
     largest = float(np.abs(heights).max()) or 1.0
     (low, high), (x, y) = limits or (-largest, largest), centre
     image = axes.imshow(
-        surface.reshape(grid.shape[:2]),
+        weights @ heights,
         extent=(x - _HEAD_RADIUS, x + _HEAD_RADIUS, y - _HEAD_RADIUS, y + _HEAD_RADIUS),
         origin="lower",
         interpolation="bilinear",
@@ -125,6 +121,20 @@ def scalp_map(
     axes.plot(*(points + centre).T, "k.", markersize=1.5)
     axes.set(xlim=(-0.52, 0.52), ylim=(-0.52, 0.59))
     return image
+
+
+@lru_cache(maxsize=4)
+def _map_plan(names: tuple[str, ...]) -> tuple[list[str], Any, Any] | None:
+    """The placed electrodes, their points, and each one's weight in each pixel of any map."""
+    from scipy.interpolate import RBFInterpolator
+
+    if not can_map(names):
+        return None
+    placed, points = _flat_positions(names)
+    points *= _HEAD_RADIUS / max(0.52, float(np.linalg.norm(points, axis=1).max()) + 0.02)
+    grid = np.stack(np.meshgrid(*[np.linspace(-_HEAD_RADIUS, _HEAD_RADIUS, 41)] * 2), axis=-1)
+    weights = RBFInterpolator(points, np.eye(len(points)), smoothing=1e-9)(grid.reshape(-1, 2))
+    return placed, points, weights.reshape(*grid.shape[:2], -1)
 
 
 def _flat_positions(names: Sequence[str]) -> tuple[list[str], Any]:
