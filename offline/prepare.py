@@ -206,13 +206,12 @@ def _join(recordings: Sequence[Recording], in_place: bool) -> tuple[Signal, dict
 def _in_volts(recordings: Sequence[Recording], columns: list[int], starts: list[int]) -> Array:
     """These columns as rows, with each recording at its start and NaN between them."""
     n_samples = starts[-2] + len(recordings[-1].samples)
-    data = np.empty((len(columns), max(n_samples, 2)))
-    for start, after, recording in zip(starts, [*starts[1:-1], None], recordings, strict=False):
-        data[:, start + len(recording.samples) : after] = np.nan
+    data = np.full((len(columns), max(n_samples, 2)), np.nan)
+    for start, recording in zip(starts, recordings, strict=False):
         for first in range(0, len(recording.samples), 8192):  # fits the cache
             block = recording.samples[first : first + 8192, columns]
-            target = data[:, start + first : start + first + len(block)]
-            np.divide(block.T, UV_PER_V, out=target, dtype=np.float64)
+            data[:, start + first : start + first + len(block)] = block.T
+    data /= UV_PER_V
     return data
 
 
