@@ -51,7 +51,7 @@ class Design(Settings):
     """The part of a protocol that decides what is heard. `conditions` holds each cell."""
 
     prepulse_code: Code = 15
-    """The trigger of every prepulse."""
+    """The trigger of every prepulse: 1 to 255, or for a recorded file also a marker's text."""
     lead_in_s: float = Field(default=3, ge=1, le=3600)
     """The time before the first trial, as for getting used to the background."""
     background: Sound | None = None

@@ -78,7 +78,7 @@ class AnovaSettings(_Analysis):
 
 
 class RepeatedSettings(_Analysis):
-    """One repeated factor: ANOVA and Tukey's test if the data look normal, else rank tests."""
+    """Tests one within factor, by an ANOVA if the data look normal and otherwise by ranks."""
 
     kind: Literal["repeated"] = "repeated"
     variables: SomeStudyNames

@@ -55,8 +55,8 @@ def gather_evidence(
 class Ica(Step, Criteria):
     """Removes artefacts by [independent component analysis](analysis.md#ica).
 
-    Each criterion is off until you give it. A limit is a number, or `"auto k"` for k standard
-    deviations from the mean of the components. `"auto"` means `"auto 2"`.
+    Each criterion is off until you give it. A limit is a positive number, or `"auto k"` for k
+    standard deviations from the mean of the components. `"auto"` means `"auto 2"`.
     """
 
     kind: Literal["ica"] = "ica"

@@ -25,7 +25,8 @@ class BaseSound(Settings):
     ramp_shape: Literal["cosine", "linear"] = "cosine"
     """A raised cosine, or a straight line."""
     level_db: float = Field(ge=0, le=200)
-    """The sound pressure level (SPL) of the RMS between the ramps."""
+    """The sound pressure level (SPL) of the RMS between the ramps. The
+    [hearing limits](safety.md) allow far less than this key does."""
     weighting: Literal["Z", "A"] = "Z"
     """`A` makes `level_db` a level in dBA. `Z` is unweighted."""
     ear: Literal["both", "left", "right"] = "both"
