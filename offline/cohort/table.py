@@ -14,6 +14,7 @@ from acq.errors import DataError
 from acq.text.words import listed, name_key, nearest
 from offline.cohort.scores import as_levels
 from offline.cohort.settings import Variable
+from offline.cohort.sharing import shared_rows
 from offline.stats.design import as_numbers
 
 BLOCK = "block"
@@ -43,7 +44,13 @@ class Cohort:
             return self
         if self.blocks is None or self.blocks.empty:
             raise DataError("Nothing was measured by block. Give [offline] by_block = true.")
-        return replace(self, measures=self.blocks, curves=self.curves.iloc[:0].assign(block=""))
+        curves = self.curves.iloc[:0].assign(block="")
+        return replace(self, measures=self.blocks, curves=curves, set_aside=self._conditions)
+
+    @property
+    def _conditions(self) -> list[str]:
+        present = (name for rows in self._tidy for name in rows["condition"].unique())
+        return list(dict.fromkeys([*self.set_aside, *present]))
 
     @property
     def _columns(self) -> list[str]:
@@ -52,6 +59,12 @@ class Cohort:
 
     units: Mapping[str, str] = field(default_factory=dict)
     """Of the columns of `people` that were made from measures."""
+    varied: Sequence[str] = ()
+    """Those of `factors` that the protocol made."""
+    set_aside: Sequence[str] = ()
+    """The conditions before the cohort was narrowed, which a factor may still name."""
+    omissions: list[str] = field(default_factory=list)
+    """Gains a sentence whenever an average leaves something out."""
 
     def is_within(self, factor: str) -> bool:
         """Whether a factor divides each participant's rows, and not the participants."""
@@ -66,7 +79,7 @@ class Cohort:
         name = find(factor, [*self._columns, *self.factors], "within factor")
         if name in self._columns:
             return rows[name].astype(pd.CategoricalDtype(rows[name].unique()))
-        conditions = [*self.measures["condition"].unique(), *self.curves["condition"].unique()]
+        conditions = self._conditions
         level_of = {
             find(condition, conditions, "condition"): level
             for level, members in self.factors[name].items()
@@ -130,6 +143,12 @@ class Cohort:
                 f"({listed(rows[factor].unique(), 8)}). Add {factor} to within, each, average or "
                 "where."
             )
+        if average:
+            keys = keys[self._shared(variable, rows, within, average)]
+            if curves:
+                n_members = keys.drop_duplicates([*factors, "x"]).groupby("x").size()
+                is_whole = keys["x"].map(n_members) == len(keys.drop_duplicates(list(factors)))
+                rows = rows.loc[keys.index].assign(value=rows["value"].where(is_whole))
         for factor in factors:
             keys[factor] = keys[factor].cat.remove_unused_categories()
         # Absent rows become NaN first, so that a mean is never over fewer levels for someone.
@@ -139,6 +158,29 @@ class Cohort:
         full = full.merge(keys.assign(value=rows["value"]), how="left")
         kept = [name for name in keys if name not in average]
         return full.groupby(kept, observed=True)["value"].mean(skipna=False).reset_index()
+
+    def _shared(
+        self, variable: str, rows: pd.DataFrame, within: Sequence[str], average: Sequence[str]
+    ) -> pd.Series:
+        """Which rows have a level of the averaged factors that every cell has."""
+        known = [*self._columns, *self.factors]
+        averaged = [find(name, known, "within factor") for name in average]
+        kept = [find(name, known, "within factor") for name in within if name not in average]
+        if not kept:
+            return pd.Series(True, rows.index)
+        names = dict.fromkeys([*kept, *averaged, *self.varied])
+        design = pd.DataFrame({name: self.levels(rows, name).astype(object) for name in names})
+        is_shared = shared_rows(design, kept, averaged, self.factors, self.varied)
+        if not is_shared.all():
+            used, unused = (
+                listed(part[averaged].drop_duplicates().agg(" ".join, axis=1), 8)
+                for part in (design[is_shared], design[~is_shared])
+            )
+            self.omissions.append(
+                f"The average of {variable} over {listed(averaged)} uses only {used}. It leaves "
+                f"out {unused}, which not every level of {listed(kept)} has."
+            )
+        return is_shared
 
     def wide(self, variables: Iterable[str], average: Sequence[str] = ()) -> pd.DataFrame:
         """One row per participant, and a column for each cell that the variables stand for."""
@@ -191,7 +233,8 @@ class Cohort:
         return self.measures, self.curves
 
     def _masked(self, masks: Sequence[pd.Series]) -> "Cohort":
-        return replace(self, measures=self.measures[masks[0]], curves=self.curves[masks[1]])
+        measures, curves = self.measures[masks[0]], self.curves[masks[1]]
+        return replace(self, measures=measures, curves=curves, set_aside=self._conditions)
 
     def _scores(self, column: str) -> pd.Series:
         """A column as numbers. Two named levels, such as the sexes, count 0 and 1."""

@@ -209,7 +209,8 @@ def _gather(
     included = people[people.index.isin([recording.participant for recording in recordings])]
     blocks, _ = collect.stack([recording.blocks() for recording in recordings])
     varied = within_factors(protocol, set(tidy["condition"])) if protocol else {}
-    cohort = Cohort(included, tidy, curves, varied | study.factors, blocks)
+    own = [name for name in varied if name not in study.factors]
+    cohort = Cohort(included, tidy, curves, varied | study.factors, blocks, varied=own)
     cohort, failed = members.with_variables(cohort, study)
     warnings += cohort_warnings(paths, scored_alike=scored_alike)
     warnings += [f"Left out {text}" for text in excluded] + regions + failed

@@ -109,7 +109,7 @@ def _run(
         cohort = cohort.where(factor, levels)
     choices = [_levels(cohort, settings, factor) for factor in settings.each]
     for chosen in itertools.product(*choices):
-        part, pairs = cohort, list(zip(settings.each, chosen, strict=True))
+        part, pairs = replace(cohort, omissions=[]), list(zip(settings.each, chosen, strict=True))
         outcome = replace(blank, subset=", ".join(map(" ".join, pairs)))
         try:
             for factor, level in pairs:
@@ -122,7 +122,9 @@ def _run(
             measured = () if settings.kind == "curves" else settings.variables
             remarks = [remark for name in measured for remark in part.remarks(name)]
             result = replace(result, left_out={**unplaced, **result.left_out})
-            result = replace(result, warnings=[*result.warnings, *unequal])
+            result = replace(
+                result, warnings=[*dict.fromkeys(part.omissions), *result.warnings, *unequal]
+            )
             yield replace(outcome, result=result, remarks=tuple(remarks))
 
 
