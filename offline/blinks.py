@@ -126,11 +126,18 @@ def _standardised(values: Mapping[int, float]) -> dict[int, float]:
     )
 
 
-def with_t_scores(trials: Sequence[BlinkTrial]) -> list[BlinkTrial]:
-    """Each usable trial's magnitude as 50 + 10 z, over all of the person's conditions."""
-    scores = _standardised({t.number: t.score.magnitude_uv or 0.0 for t in trials if not t.unused})
+def with_t_scores(trials: Sequence[BlinkTrial], scoring: Scoring | None = None) -> list[BlinkTrial]:
+    """Each usable trial's magnitude as 50 + 10 z. Startle trials set the scale."""
+    quiet = {each.name for each in (scoring.conditions if scoring else ()) if not each.startles}
+    usable = [trial.score for trial in trials if not trial.unused]
+    probes = [score for score in usable if score.condition not in quiet] or usable
+    sizes = np.array([score.magnitude_uv or 0.0 for score in probes])
+    if len(sizes) < 2 or not np.ptp(sizes):
+        return list(trials)
+    mean, sd = float(sizes.mean()), float(sizes.std(ddof=1))
     return [
-        replace(t, t_score=50 + 10 * scores[t.number]) if t.number in scores else t for t in trials
+        t if t.unused else replace(t, t_score=50 + 10 * ((t.score.magnitude_uv or 0) - mean) / sd)
+        for t in trials
     ]
 
 
@@ -194,7 +201,10 @@ def measure_blinks(
             f"Trials with a baseline over {limit:g} SD above the person's mean were left out."
         )
     if rules.t_scores:
-        found.methods.append("T-scores are 50 + 10 z of the magnitude, within the person.")
+        found.methods.append(
+            "T-scores are 50 + 10 z of the magnitude, by the mean and SD of the person's trials "
+            "that were meant to startle."
+        )
     return found
 
 

@@ -98,7 +98,7 @@ def run_pipeline(
         }
         trials = blink_rules.excluding(trials, lost)
         results.methods.append("Blink and EEG measures use the same trials." if trials else "")
-    results.blinks = blink_rules.with_t_scores(trials) if rules.t_scores else trials
+    results.blinks = blink_rules.with_t_scores(trials, scoring) if rules.t_scores else trials
     if scoring.blink and any(part.blinks is not None for part in prepared.parts):
         found = blink_rules.measure_blinks(results.blinks, scoring, scoring.blink, rules)
         results.measures[:0], results.methods[:0] = found.measures, found.methods

@@ -83,6 +83,8 @@ def measure_words(name: str) -> str:
         return f"{column_words(rest)} rating"
     if head in _QUANTITIES:
         return _in_band(_QUANTITIES[head], rest)
+    if name.endswith("_sme") and head:
+        return _OF_A_WAVE["sme"].format(column_words(name.removesuffix("_sme")))
     if wave := _WAVE.fullmatch(name):
         return _OF_A_WAVE[wave[2]].format(wave[1])
     return column_words(name)

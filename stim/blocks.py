@@ -156,6 +156,11 @@ class TrialBlock(Settings):
             raise ValueError("the block has no trials; write, say, trials = { PPI = 26 }")
         if self.interval_s and self.soa_s:
             raise ValueError("give either interval_s or soa_s, not both")
+        if self.make_up and any((self.min_gap or {}).values()):
+            raise ValueError(
+                "make-up trials come one after another, so they cannot keep min_gap; "
+                "remove make_up, and give the block more trials instead"
+            )
         has_intervals = self.sequence and all(trial.interval_s for trial in self.sequence)
         if not (self.interval_s or self.soa_s) and (self.make_up or not has_intervals):
             raise ValueError("interval_s is missing; write, say, interval_s = [4, 9]")

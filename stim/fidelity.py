@@ -9,7 +9,7 @@ from stim.acoustics import Waveform, decibels, rms
 from stim.limits import Limits, refuse
 from stim.loudness import STRETCH_S, running_mean
 from stim.schedule import Cue, Schedule
-from stim.sounds import Noise, SoundFile
+from stim.sounds import Clicks, Noise, SoundFile
 from stim.sounds.base import BaseSound
 from stim.sounds.quiet import Gap, Quiet
 from stim.voices import Voice, VoiceBank, background_title, cue_title
@@ -20,6 +20,9 @@ _WIDEST_SWING_DB = 15.0
 _LARGE_OFFSET = 0.25  # of the power; it takes 1.2 dB from what is heard
 # Rounding adds an error with an RMS of 0.29 steps, which is 2.5% of a tone that peaks at 16.
 FEWEST_STEPS = 16
+# Ours. A seam jumps if it is so much more abrupt than all the rest, and such a share of the peak.
+_SEAM_RATIO, _LEAST_JUMP = 2.0, 0.01
+_SEAM_S = 0.001  # resampling spreads a jump
 _MINOR_EAR = 0.1  # of the other ear's pressure, as in a stereo file that is meant for one side
 
 
@@ -53,6 +56,30 @@ def file_warnings(schedule: Schedule, bank: VoiceBank) -> list[str]:
                 "but cannot be heard. Remove the DC offset in a sound editor."
             )
     return warnings
+
+
+def seam_warnings(bank: VoiceBank) -> list[str]:
+    """A sentence for each background whose end does not lead into its start."""
+    return [
+        f"{background_title(name)} jumps where it starts again, every "
+        f"{len(loop.audio) / bank.sample_rate_hz:g} s. That click is in no list of events, and may "
+        "act as a prepulse. Make its end meet its start, or give a noise a longer duration_ms."
+        for name, loop in _loops(bank)
+        if not isinstance(bank.design.backgrounds[name], Clicks)
+        if any(_jumps(ear, bank.sample_rate_hz) for ear in loop.audio.T.astype(np.float64))
+    ]
+
+
+def _jumps(loop: Waveform, sample_rate_hz: float) -> bool:
+    """Judged by what each frame's two neighbours do not explain, which for a tone is nothing."""
+    edge = max(1, min(round(_SEAM_S * sample_rate_hz), len(loop) // 8))
+    if len(loop) <= 2 * edge or not loop[edge:-edge].any():
+        return False
+    around, inner = np.roll(loop, 1) + np.roll(loop, -1), slice(edge, -edge)
+    weight = around[inner] @ loop[inner] / (loop[inner] @ loop[inner])
+    surprise = np.abs(around - weight * loop)
+    least = max(_SEAM_RATIO * surprise[inner].max(), _LEAST_JUMP * np.abs(loop).max())
+    return bool(surprise.max() > least)
 
 
 def noise_warnings(schedule: Schedule, bank: VoiceBank, limits: Limits) -> list[str]:

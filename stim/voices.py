@@ -114,7 +114,7 @@ def make_voice(
     *,
     looped: bool = False,
 ) -> Voice:
-    """The sound's first `n_frames`, with ramps unless it is `looped`, at exactly its level."""
+    """The sound's first `n_frames`, with ramps, or else a loop about that long, at its level."""
     if isinstance(sound, PluginSound):
         sound = capture(sound, sample_rate_hz, n_frames, seed)
     if sound.highest_hz >= sample_rate_hz / 2:
@@ -132,7 +132,9 @@ def make_voice(
         nothing = np.zeros((n_frames, 2), dtype=np.float32)
         return Voice(nothing, ramp_frames, np.zeros(2), 0.0, sample_rate_hz, is_plain=True)
     heard = np.array([sound.ear in (ear, "both") for ear in EARS])
-    shape = sound.shape(n_frames, sample_rate_hz, np.random.default_rng(seed)) * heard
+    shape_of = sound.loop_shape if looped else sound.shape
+    shape = shape_of(n_frames, sample_rate_hz, np.random.default_rng(seed)) * heard
+    n_frames = len(shape)
     if (shape_rms := rms(shape[ramp_frames : n_frames - ramp_frames])) == 0:
         raise StimulusError("it is silent between its ramps, so it cannot be given a level.")
     ramp = onset_ramp(np.arange(n_frames), ramp_frames, sound.ramp_shape)

@@ -56,8 +56,7 @@ def trial_line(result: "TrialResult") -> Text:
 
 def progress_line(started: Started, status: Status) -> Text:
     """Where the session is."""
-    trials = f"{status.n_delivered}" + (f" of {started.n_trials}" if started.n_trials else "")
-    parts = [_PHASES[status.phase], f"{trials} trials", minutes(status.elapsed_s)]
+    parts = [_PHASES[status.phase], status.progress(started.n_trials), minutes(status.elapsed_s)]
     if status.remaining_s is not None:
         parts.append(f"{minutes(status.remaining_s)} left")
     if started.n_trials:

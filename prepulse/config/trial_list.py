@@ -56,11 +56,14 @@ def read_trial_list(path: Path) -> list[dict[str, Any]]:
 
 
 def resembled_column(name: str, texts: Collection[str], sounds: Collection[str]) -> str | None:
-    """The known column that a label's name and values look like, if any."""
+    """The known column or key that a label's name and values look like, if any."""
     if not any(map(is_number, texts)):
         has_sounds = {name_key(text) for text in texts} & set(map(name_key, sounds))
         return nearest(name, ("sound", "prepulse"), cutoff=0.7) if has_sounds else None
     words = set(name_key(name).split("_"))
+    # A lead is seldom in seconds, so that is the time from trial to trial.
+    if "soa" in words and words & {"s", "sec", "secs", "seconds"}:
+        return "soa_s"
     usual = next((known for known, own in _USUAL_WORDS.items() if words & own), None)
     if usual == "level_db" and words & {"prepulse", "pre", "pp"}:
         return "prepulse_db"

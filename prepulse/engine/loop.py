@@ -1,5 +1,6 @@
 """The engine's loop: feed the output, read the input, write to disk, and only then score."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -36,7 +37,9 @@ class Engine:
         self._output = OutputWatch()
         self._first_trials = FirstTrials()
         self._disk = DiskWatch(self._recorder.paths.dataset) if self._recorder else None
-        self._n_delivered = parts.n_delivered
+        self._n_delivered = len(parts.delivered)
+        self._n_planned = parts.started.n_trials or math.inf
+        self._n_made_up = sum(trial > self._n_planned for trial in parts.delivered)
         self._status_due = self._began = 0.0
 
     def start(self) -> None:
@@ -194,6 +197,7 @@ class Engine:
             self._recorder.add_event(event)
         if event.role == "stimulus" and event.trial is not None:
             self._n_delivered += 1
+            self._n_made_up += self._player is not None and event.trial > self._n_planned
         return True
 
     def _watch(self, *, got_samples: bool) -> None:
@@ -227,6 +231,7 @@ class Engine:
                     self._n_delivered,
                     player.dose_percent if player else 0.0,
                     dict(self._log.health),
+                    self._n_made_up,
                 )
             )
         self._log.flush(elapsed_s, self._recorder)

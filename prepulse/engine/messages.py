@@ -86,6 +86,17 @@ class Status:
     n_delivered: int  # trials, those of resumed runs included
     dose_percent: float  # today's, earlier runs included
     health: Mapping[str, str | None]  # what is wrong with each part, such as `audio`, or None
+    n_made_up: int = 0  # those of `n_delivered` that are make-up trials
+
+    def progress(self, n_planned: int | None) -> str:
+        """Such as `99 of 99 trials and 3 make-up trials`."""
+        return trials_played(self.n_delivered, self.n_made_up, n_planned)
+
+
+def trials_played(n_delivered: int, n_made_up: int, n_planned: int | None) -> str:
+    """How far a session is. Make-up trials are no part of the planned number."""
+    text = f"{n_delivered - n_made_up}{f' of {n_planned}' if n_planned else ''} trials"
+    return f"{text} and {n_made_up} make-up trial{'s' * (n_made_up > 1)}" if n_made_up else text
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from prepulse.engine import plan_notes
 from stim.acoustics import to_frames
 from stim.calibration import Calibration
 from stim.effort import require_plannable
-from stim.fidelity import Converter, check_steps, file_warnings, noise_warnings
+from stim.fidelity import Converter, check_steps, file_warnings, noise_warnings, seam_warnings
 from stim.limits import Exposure, Limits, check_limits, hearing_limits
 from stim.schedule import ORDER_RULE, Schedule, make_schedule, require_triggers_fit, trigger_gaps
 from stim.sounds.quiet import Quiet
@@ -144,7 +144,7 @@ def make_plan(
     require_triggers_fit(schedule, trigger_ms, output.max_code)
     doubts += tuple(_crowded(schedule, pulse_ms))
     doubts += (*file_warnings(schedule, bank), *_coarse(rig, output, schedule, bank, exposure))
-    doubts += tuple(noise_warnings(schedule, bank, limits))
+    doubts += (*noise_warnings(schedule, bank, limits), *seam_warnings(bank))
     doubts += tuple(plan_notes.doubts(protocol, whole))
     old = None if rig.simulated else calibration.age_warning(datetime.date.today())
     problems = [problem.text for problem in protocol_problems(protocol.scoring())]

@@ -154,7 +154,12 @@ def _unused_columns(protocol: Protocol, number: int) -> Iterator[str]:
                 "so it changes nothing. Correct the names, or rename the column."
             )
         known = None if name in COLUMNS else resembled_column(name, values, protocol.sounds)
-        if known and all(getattr(trial, known) is None for trial in trials):
+        if known == "soa_s":
+            yield (
+                f"{where}, which changes nothing that is played. Give the block soa_s, or the list "
+                "a column interval_s, which counts from the end of a trial. Or rename the column."
+            )
+        elif known and all(getattr(trial, known) is None for trial in trials):
             yield (
                 f"{where}, which changes nothing that is played. If it means {known}, name it "
                 "so and check its unit. If not, give it a name that is less alike."

@@ -54,7 +54,7 @@ class Parts:
     recorder: Recorder | None
     player: Player | None
     stage: Stage | None
-    n_delivered: int  # by the runs that this one resumes
+    delivered: frozenset[int]  # the trials of the runs that this one resumes
     end_sample: int | None
 
 
@@ -110,7 +110,7 @@ def set_up(job: Job, link: Link, log: Log, stack: ExitStack) -> Parts | None:
         recorder,
         player,
         stage,
-        len(delivered),
+        frozenset(delivered),
         round(job.duration_s * info.sample_rate_hz) if job.duration_s else None,
     )
 

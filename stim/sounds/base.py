@@ -1,5 +1,6 @@
 """What every kind of sound has."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar, Literal, Self
 
@@ -10,6 +11,17 @@ from stim.acoustics import Waveform, power_spectrum
 from stim.settings import Settings
 
 LONGEST_SOUND_MS = 120_000
+# In so long a loop, whole cycles move no frequency by more than 0.5 Hz.
+SHORTEST_LOOP_S = 1.0
+
+
+def whole_periods(frequency_hz: float, n_frames: int, sample_rate_hz: float) -> tuple[int, int]:
+    """The frames and the periods of a loop that is about `n_frames` long."""
+    period = sample_rate_hz / frequency_hz
+    n_periods = max(1, round(n_frames / period))
+    if abs(n_periods * period - n_frames) > 1e-6:
+        n_periods = max(n_periods, math.ceil(SHORTEST_LOOP_S * frequency_hz))
+    return round(n_periods * period), n_periods
 
 
 class BaseSound(Settings):
@@ -44,6 +56,12 @@ class BaseSound(Settings):
     @abstractmethod
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
         """The first (frames, 1 or 2) of the sound, at any scale and without ramps."""
+
+    def loop_shape(
+        self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator
+    ) -> Waveform:
+        """`shape` as a loop. A periodic kind changes the length, so that the ends meet."""
+        return self.shape(n_frames, sample_rate_hz, rng)
 
     @property
     @abstractmethod

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from stim.acoustics import Waveform, to_frames
-from stim.sounds.base import BaseSound
+from stim.sounds.base import BaseSound, whole_periods
 
 
 class Clicks(BaseSound):
@@ -37,6 +37,14 @@ class Clicks(BaseSound):
         train = np.zeros((n_frames, 1))
         train[frames[frames < n_frames]] = 1
         return train
+
+    def loop_shape(
+        self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator
+    ) -> Waveform:
+        if n_frames * self.rate_hz <= sample_rate_hz:
+            return self.shape(n_frames, sample_rate_hz, rng)  # one click in each loop
+        n_frames, _ = whole_periods(self.rate_hz, n_frames, sample_rate_hz)
+        return self.shape(n_frames, sample_rate_hz, rng)
 
     @property
     def calibrated_as(self) -> str:

@@ -52,6 +52,16 @@ class SoundFile(BaseSound):
         return {**values, "duration_ms": _read(path, None)[2]}
 
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
+        return self._resampled(n_frames, sample_rate_hz, "constant")
+
+    def loop_shape(
+        self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator
+    ) -> Waveform:
+        return self._resampled(n_frames, sample_rate_hz, "wrap")
+
+    def _resampled(
+        self, n_frames: int, sample_rate_hz: float, beyond: Literal["constant", "wrap"]
+    ) -> Waveform:
         from scipy.signal import resample_poly
 
         frames, file_rate_hz, length_ms = _read(self.path, self.duration_ms)
@@ -63,7 +73,8 @@ class SoundFile(BaseSound):
         if not np.isfinite(frames).all():
             raise StimulusError(f"{self.path} holds samples that are not numbers. Export it again.")
         ratio = Fraction(sample_rate_hz / file_rate_hz).limit_denominator(2000)
-        frames = resample_poly(frames, ratio.numerator, ratio.denominator, axis=0)[:n_frames]
+        up, down = ratio.as_integer_ratio()
+        frames = resample_poly(frames, up, down, axis=0, padtype=beyond)[:n_frames]
         return np.pad(frames, [(0, n_frames - len(frames)), (0, 0)])
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 
 from stim.acoustics import Waveform, frame_times
 from stim.settings import Frequency
-from stim.sounds.base import BaseSound
+from stim.sounds.base import SHORTEST_LOOP_S, BaseSound, whole_periods
 
 
 def sine(frequency_hz: float, n_frames: int, sample_rate_hz: float) -> Waveform:
@@ -23,6 +23,14 @@ class Tone(BaseSound):
 
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
         return sine(self.frequency_hz, n_frames, sample_rate_hz)
+
+    def loop_shape(
+        self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator
+    ) -> Waveform:
+        if self.frequency_hz * SHORTEST_LOOP_S >= 1:
+            n_frames, n_periods = whole_periods(self.frequency_hz, n_frames, sample_rate_hz)
+            return sine(n_periods * sample_rate_hz / n_frames, n_frames, sample_rate_hz)
+        return self.shape(n_frames, sample_rate_hz, rng)
 
     @property
     def calibrated_as(self) -> float:

@@ -63,6 +63,15 @@ def test_t_scores_have_mean_50_and_sd_10(session):
     assert value(results.measures, "PP", "blink_t_score") < 50
 
 
+def test_trials_that_are_not_meant_to_startle_do_not_set_the_t_scale(session):
+    conditions = {"P": {"code": 1}, "PP": {"code": 2, "startle": False}}
+    protocol = Protocol(conditions=conditions, blink=PROTOCOL.blink)
+    results = analyse(session, protocol, blinks={"t_scores": True})
+    scores = [t.t_score for t in results.blinks if not t.unused and t.score.condition == "P"]
+    assert (np.mean(scores), np.std(scores, ddof=1)) == pytest.approx((50, 10))
+    assert value(results.measures, "PP", "blink_t_score") < 50
+
+
 def test_both_papers_rules_exclude_a_person(session):
     assert analyse(session, PROTOCOL, blinks={"minimum_responses": 10}).exclusions == []
     assert len(analyse(session, PROTOCOL, blinks={"minimum_responses": 18}).exclusions) == 2

@@ -97,6 +97,7 @@ def test_a_least_gap_holds_between_cells_and_from_one_block_to_the_next():
             "needs 12 other trials.* lower it to 2",
         ),
         ({"trials": {"a": 3, "b": 3, "c": 1}, "min_gap": {"a": 2, "b": 2}}, "no order was found"),
+        ({"trials": {"a": 9, "b": 2}, "min_gap": {"b": 2}, "make_up": 2}, "cannot keep min_gap"),
         ({"trials": {"a": 1}, "min_gap": {"x": 1}}, "min_gap names the condition 'x'"),
         ({"sequence": [{"condition": n} for n in "bab"], "min_gap": {"b": 2}}, "trials 1 and 3"),
     ],

@@ -97,14 +97,14 @@ class ResultsPage(QWidget):
         assert finished.paths is not None
         self.show_recording(finished.paths.header, None)
         self.heading.setText(_ENDINGS.get(finished.state, "The run failed"))
-        played = f"{status.n_delivered} of {n_trials} trials" if status else "No trials"
+        played = status.progress(n_trials) if status else "No trials"
         length = f" This run lasted {clock(status.elapsed_s)} min." if status else ""
         played += " have been played."
         if command != "run":
             played = f"No sound was played. Trials found: {status.n_delivered if status else 0}."
         self.ending.setText(f"{played}{length} All that was recorded is saved.")
         self.problem.say(str(finished.error or "")[:1000], "caution")
-        is_unfinished = not status or status.n_delivered < (n_trials or 0)
+        is_unfinished = not status or status.n_delivered - status.n_made_up < (n_trials or 0)
         self.resume.setVisible(command == "run" and is_unfinished)
         self._show_measures("Live measures", live)
         if finished.state == "complete" and command != "record":

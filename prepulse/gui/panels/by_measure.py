@@ -54,7 +54,7 @@ def _erp(settings: ErpSettings, scoring: Scoring, styles: Styles) -> Panels:
         panels["difference"] = DifferencePanel(styles, settings, waves)
     if not settings.components:
         return panels
-    scalp = ScalpPanel(styles, settings)
+    scalp = ScalpPanel(styles, settings, waves)
     scalp.follow(erp.site.currentText())
     erp.site.currentTextChanged.connect(scalp.follow)
     return {**panels, "scalp": scalp}

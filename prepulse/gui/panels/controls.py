@@ -78,8 +78,7 @@ class ControlsPanel(Card):
         self.go_on.setEnabled(status.phase not in ("running", "stalled"))
         self.go_on.setText("Skip page" if status.phase == "asking" else "Continue")
         left_s = status.remaining_s or 0
-        of_all = "" if n_trials is None else f" of {n_trials}"
-        trials = f"{status.n_delivered}{of_all} trials"
+        trials = status.progress(n_trials)
         self.progress.setText(
             f"{trials}  ·  {clock(status.elapsed_s)} gone  ·  {clock(left_s)} left"
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PyQt6.QtWidgets import QFrame, QRadioButton
 
+from prepulse.engine.messages import trials_played
 from prepulse.engine.resume import Interrupted
 from prepulse.gui.widgets import Label, button, row
 
@@ -29,7 +30,9 @@ class ResumeOffer(QFrame):
         self.resume.setVisible(is_named)
         self.afresh.setVisible(is_named)
         if found:
+            n_planned = found.record.n_trials
+            n_made_up = sum(trial > (n_planned or trial) for trial in found.delivered)
             self.text.setText(
                 f"{found.paths.stem}, begun on {found.record.started:%Y-%m-%d at %H:%M}, was "
-                f"interrupted after {len(found.delivered)} of {found.record.n_trials} trials."
+                f"interrupted after {trials_played(len(found.delivered), n_made_up, n_planned)}."
             )

@@ -1,6 +1,6 @@
 """A component's mean amplitude over the scalp."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -40,8 +40,11 @@ class ScalpPanel(plots.ScorePanel):
 
     share = 8
 
-    def __init__(self, styles: Mapping[str, Style], settings: ErpSettings) -> None:
-        self.condition = choice({"All": "", **{name: name for name in styles}})
+    def __init__(
+        self, styles: Mapping[str, Style], settings: ErpSettings, waves: Collection[str] = ()
+    ) -> None:
+        """It begins with the first of the difference `waves`, if there are any."""
+        self.condition = choice({**{x: x for x in waves}, "All": "", **{x: x for x in styles}})
         self.condition.setMaximumWidth(110)
         super().__init__("Scalp", None, None, self.condition)
         self._names, self._components = list(styles), settings.components
@@ -66,7 +69,8 @@ class ScalpPanel(plots.ScorePanel):
 
     def draw(self, summary: Summary) -> None:
         names = [self.condition.currentData()] if self.condition.currentData() else self._names
-        erps = [summary.erps[name] for name in names if name in summary.erps]
+        known = summary.erps | summary.difference_waves
+        erps = [known[name] for name in names if name in known]
         self.image.hide()
         if not erps:
             return

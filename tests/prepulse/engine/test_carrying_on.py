@@ -10,7 +10,7 @@ from offline.readers import read_recording
 from online import LiveScorer
 from prepulse.config.files import find_file, read_toml, validate
 from prepulse.config.protocol import Protocol
-from prepulse.engine.messages import Scores, Stop, TrialScored
+from prepulse.engine.messages import Scores, Status, Stop, TrialScored
 from tests.prepulse.screen.tasks import task
 from tests.sessions import run_here, run_of, short_protocol, small_rig, stimuli, table
 
@@ -84,6 +84,8 @@ def test_a_trial_that_was_rejected_before_the_stop_is_made_up_for(tmp_path):
     second, operator = run_here(run_of(tmp_path, protocol, rig, resume=True))
     assert [n.text for n in operator.notices(kind="make-up")] == ["Trial 5 makes up for trial 1."]
     assert list(stimuli(second.paths).index) == [3, 4, 5]
+    status = [each for each in operator.heard if isinstance(each, Status)][-1]
+    assert status.progress(4) == "4 of 4 trials and 1 make-up trial"
     assert summaries(operator)[-1].usable_trials["PPI"] == 4
 
 
