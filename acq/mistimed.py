@@ -1,7 +1,7 @@
-"""A first trial whose trigger proves mistimed only after its event has been written."""
+"""Trials whose trigger or picture proves mistimed only after their stimulus has been written."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from acq.events import Event
@@ -9,6 +9,7 @@ from acq.layout import RunPaths
 from acq.unheard import alarmed_trials
 
 MISTIMED = "mistimed trigger"
+NO_SCREEN, PICTURE_MISSING, PICTURE_LATE = "no screen", "picture missing", "picture late"
 
 _ALARM = re.compile(r"Trial (\d+): the later triggers show")
 
@@ -25,3 +26,15 @@ def mark_mistimed(events: Iterable[Event], run: RunPaths) -> list[Event]:
     """A stored run's events, with the trials that its log names in this way rejected."""
     trials = alarmed_trials(run, _ALARM)
     return [replace(e, problem=e.problem or MISTIMED) if e.trial in trials else e for e in events]
+
+
+def share_picture_faults(events: Sequence[Event]) -> list[Event]:
+    """A picture's fault rejects its whole trial, however long after the stimulus it came."""
+    faults = {
+        event.trial: event.problem
+        for event in events
+        if event.trial is not None and event.problem in (NO_SCREEN, PICTURE_MISSING, PICTURE_LATE)
+    }
+    return [
+        replace(e, problem=e.problem or faults[e.trial]) if e.trial in faults else e for e in events
+    ]

@@ -13,9 +13,10 @@ from acq.events import (
     pooled,
     shared_code_warnings,
 )
+from acq.held_buttons import HeldButtons
 from acq.layout import RunPaths
-from acq.mistimed import mark_mistimed
-from acq.responses import Rules, with_responses
+from acq.mistimed import mark_mistimed, share_picture_faults
+from acq.responses import Rules, named_keys, with_responses
 from acq.unheard import keeping_unheard, mark_unheard
 from hardware.interfaces import Marker
 from offline.signals import in_words
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from offline.readers import Recording
 
 _MOST_LISTED = 12
+_LONGEST_PULSE_S = 0.1  # nobody lets go of a button and presses it again sooner
 
 
 def events_of(
@@ -43,7 +45,7 @@ def events_of(
     is_ours = any(event.trial is not None or event.role == "rest" for event in own or ())
     if own and is_ours:
         run = RunPaths.of(recording.path)
-        events = mark_mistimed(own, run) if run else list(own)
+        events = share_picture_faults(mark_mistimed(own, run) if run else own)
         if keep_unheard:
             events = keeping_unheard(events)
         elif run:
@@ -54,6 +56,10 @@ def events_of(
         events = label_markers(markers, codes, prepulse_code, recording.sample_rate_hz)
     warnings = [] if is_ours else shared_code_warnings(codes)
     if responses:
+        if is_ours:
+            sent = [event.code for event in events if event.trial is not None]
+            longest = _LONGEST_PULSE_S * recording.sample_rate_hz
+            markers = tuple(HeldButtons(named_keys(responses), sent, longest).push(markers))
         holes = [*recording.gaps(), *recording.bad_spans]
         timeline = len(recording.samples), recording.sample_rate_hz
         events = with_responses(events, responses, codes, markers, holes, timeline)

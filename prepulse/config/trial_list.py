@@ -1,6 +1,7 @@
 """A block's fixed order of trials, from a spreadsheet."""
 
 import math
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,7 @@ def resembled_column(name: str, texts: Collection[str], sounds: Collection[str])
     if not any(map(is_number, texts)):
         has_sounds = {name_key(text) for text in texts} & set(map(name_key, sounds))
         return nearest(name, ("sound", "prepulse"), cutoff=0.7) if has_sounds else None
-    words = set(name_key(name).split("_"))
+    words = set(re.findall("[a-z0-9]+", name_key(name)))
     # A lead is seldom in seconds, so that is the time from trial to trial.
     if "soa" in words and words & {"s", "sec", "secs", "seconds"}:
         return "soa_s"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from acq.events import Event
 from acq.matching import WAIT_FOR_EVENTS_S
+from acq.mistimed import NO_SCREEN, PICTURE_LATE, PICTURE_MISSING
 from acq.responses import Keyboard, Press
 from hardware.interfaces import Underrun
 from hardware.simulated import SimulatedRig
@@ -21,7 +22,6 @@ from stim.trials import Picture, Trial
 if TYPE_CHECKING:
     from prepulse.screen.client import Screen
 
-NO_SCREEN, PICTURE_MISSING, PICTURE_LATE = "no screen", "picture missing", "picture late"
 # A screen that has not reported by then is too late for that trial.
 _PATIENCE_S = 2.0
 _REPORTING_S = 0.25  # at a stop, even a healthy screen has not yet reported on so much

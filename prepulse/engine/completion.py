@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from acq.events import Event
+from acq.events import Event, every_code
+from acq.held_buttons import HeldButtons
+from acq.mistimed import NO_SCREEN, PICTURE_LATE, PICTURE_MISSING
 from acq.responses import KEYS_LOST, Judge, named_keys, share_verdicts
 from acq.timeline import Stretch
 from hardware.interfaces import InputInfo, Marker
-from prepulse.engine.chair import NO_SCREEN, PICTURE_LATE, PICTURE_MISSING, Chair
+from prepulse.engine.chair import Chair
 from prepulse.engine.job import Job
 from prepulse.engine.log import Log
 
@@ -22,23 +24,35 @@ REMEDIES = {
 }
 # How long after its sample a button's code may arrive, in a channel and in a stream of markers.
 _LATE_CODE_S, _LATE_MARKER_S = 0.1, 2.0
+_LONGEST_PULSE_S = 0.4
 
 
 class Completion:
     """Trials leave in the order in which they came. Sounds and samples never wait for it."""
 
-    def __init__(self, judge: Judge, chair: Chair | None, late_samples: int, log: Log) -> None:
+    def __init__(
+        self, judge: Judge, chair: Chair | None, late_samples: int, log: Log, lines: HeldButtons
+    ) -> None:
         """A marker may arrive `late_samples` after its own sample."""
         self._judge, self._chair, self._log = judge, chair, log
-        self._late_samples = late_samples
+        self._late_samples, self._lines = late_samples, lines
         self._waiting: list[Event] = []
 
     def hear(self, stretch: Stretch) -> Sequence[Marker]:
         """The stretch's markers. Where sounds are planned, buttons are taken out of them."""
         if stretch.lost:
             self._judge.lose(stretch.first_sample, len(stretch.samples))
-        others = self._judge.hear(stretch.markers)
-        return others if self._chair else stretch.markers
+        known = set(self._lines.sums)
+        markers = self._lines.push(stretch.markers)
+        # Our own codes are checked against the plan. Another program may mean something by a sum.
+        for code in () if self._chair else sorted(self._lines.sums - known):
+            text = (
+                f"Code {code} is read as a stimulus that came while a button was held. If it "
+                "means something else, give it a code without the button's line."
+            )
+            self._log.add("warning", "triggers", text)
+        others = self._judge.hear(markers)
+        return others if self._chair else markers
 
     def anchor(self, events: Iterable[Event]) -> None:
         """Take events before they are moved from their triggers to their sounds."""
@@ -100,4 +114,19 @@ def start_completion(job: Job, info: InputInfo, chair: Chair | None, log: Log) -
     buttons = [key for key in named_keys(rules) if chair is None or isinstance(key, int)]
     late_s = _LATE_MARKER_S if buttons and info.has_markers else _LATE_CODE_S
     judge = Judge(rules, job.protocol.codes, buttons, info.sample_rate_hz)
-    return Completion(judge, chair, round(late_s * info.sample_rate_hz), log)
+    conditions = job.protocol.conditions.values()
+    codes = [
+        *every_code(job.protocol.codes),
+        *(e.code for c in conditions for e in c.events if e.code),
+    ]
+    if any(condition.prepulse or condition.control for condition in conditions):
+        codes.append(job.protocol.prepulse_code)
+    has_lines = any(channel.kind == "trigger" for channel in info.channels)
+    lines = HeldButtons(buttons if has_lines else (), codes, _LONGEST_PULSE_S * info.sample_rate_hz)
+    for button in lines.inseparable:
+        text = (
+            f"The button {button} shares a trigger line with a stimulus. While it is held, a trial "
+            "may be lost or misread. Give it a line of its own, such as code 64 or 128."
+        )
+        log.add("warning", "triggers", text)
+    return Completion(judge, chair, round(late_s * info.sample_rate_hz), log, lines)

@@ -10,6 +10,8 @@ from PIL import Image
 
 import prepulse
 from hardware.simulated import SimulatedRig
+from offline.readers import read_recording
+from offline.trials import events_of
 from prepulse.config.files import validate
 from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig, load_rig
@@ -101,6 +103,52 @@ def test_buttons_on_the_trigger_lines_are_judged_live(tmp_path, monkeypatch, com
     assert list(trials.rt_ms.fillna(0)) == [400, 400, 0]
     assert list(trials.correct) == [True, False, False]
     assert not operator.notices(kind="triggers")
+
+
+@pytest.mark.parametrize("command", ["run", "record"])
+def test_a_button_that_is_held_through_a_trigger_neither_hides_nor_answers_it(
+    tmp_path, monkeypatch, command
+):
+    lines = np.zeros(20_000)
+    lines[1400:2700] = lines[3900:4005] = lines[4300:4400] = 64
+    if command == "record":
+        for onset, code in {1000: 2, 2500: 1, 4000: 2}.items():
+            lines[onset : onset + 10] += code
+
+    def read(rig, timeout_s, method=SimulatedRig.read):
+        block = method(rig, timeout_s)
+        block.samples[:, -1] += [lines[next(counter)] for _ in block.samples]
+        return block
+
+    counter = itertools.count()
+    monkeypatch.setattr(SimulatedRig, "read", read)
+    monkeypatch.setattr(SimulatedRig, "key_presses", lambda _: [])
+    job = run_of(tmp_path / "data", task(tmp_path, "tst", [64], pictures=False), live_scores=False)
+    if command == "record":
+        job = dataclasses.replace(job, command="record", duration_s=6)
+    finished, operator = run_here(job)
+    trials = stimuli(finished.paths).dropna(subset="trial_type")
+    assert list(trials.trial_type) == ["target", "standard", "target"]
+    assert list(trials.rt_ms.fillna(0)) == [400, 0, 300]
+    assert not operator.notices("alarm")
+    found = values(prepulse.analyze(finished.paths.header)[0].measures)
+    assert (found["target", "rt_median"], found["standard", "false_alarm_rate"]) == (350, 0)
+
+
+def test_a_button_on_a_stimulus_line_gets_a_warning(tmp_path):
+    job = run_of(tmp_path / "data", task(tmp_path, "t", [3], pictures=False), live_scores=False)
+    assert "shares a trigger line" in run_here(job)[1].notices(kind="triggers")[0].text
+
+
+def test_a_picture_that_failed_long_after_the_sound_rejects_its_trial(tmp_path):
+    job = run_of(tmp_path / "data", task(tmp_path, "ss"), live_scores=False)
+    protocol, recording = job.protocol, read_recording(run_here(job)[0].paths.header)
+    stored = [
+        dataclasses.replace(e, problem="picture late") if (e.trial, e.role) == (2, "event") else e
+        for e in recording.events
+    ]
+    events, _ = events_of(dataclasses.replace(recording, events=stored), protocol.codes, None)
+    assert [e.problem for e in events if e.role == "stimulus"] == ["", "picture late"]
 
 
 def test_a_stop_within_the_response_window_is_no_miss(tmp_path):
