@@ -57,7 +57,7 @@ class BlinkRules(Settings):
     """Excludes a person with fewer blinks in any condition that is [meant to
     startle](verdict.md#who-is-a-non-responder)."""
     t_scores: bool = False
-    """Adds `blink_t_score`, which is 50 + 10 z of the magnitude within the person."""
+    """Adds `blink_t_score`, 50 + 10 z of the magnitude, scaled by the person's startle trials."""
 
 
 class Pipeline(Settings):
