@@ -28,7 +28,7 @@ SESSION = """
 import ctypes, json, os, pathlib, sys
 from prepulse.engine import messages
 from prepulse.session import follow
-from tests.sessions import run_of
+from tests.sessions import run_of, short_protocol
 
 def watch(message, engine):
     if isinstance(message, messages.Status) and message.elapsed_s > 0:
@@ -38,7 +38,8 @@ def watch(message, engine):
             pids = found[: ctypes.windll.kernel32.GetConsoleProcessList(found, 64)]
         print(json.dumps(pids), flush=True)
 
-follow(run_of(pathlib.Path(sys.argv[1]), speed=1.5), watch)
+# Long, so that it is not over before a busy computer has shown its start.
+follow(run_of(pathlib.Path(sys.argv[1]), short_protocol(100), speed=1.5), watch)
 """
 
 
