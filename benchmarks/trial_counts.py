@@ -27,7 +27,8 @@ def curves(random: np.random.Generator, n_trials: int, size: float) -> dict[str,
         "PLI of all trials": pli,
         "PLI over chance": pli / np.sqrt(np.pi / (4 * n_trials)),
         "PLI of equal counts": np.abs(phases[:, : min(COUNTS)].mean(axis=1)),
-        "PPC of all trials": pairwise_consistency(pli, n_trials),
+        "PPC, permuted": pairwise_consistency(pli, n_trials),
+        "PPC": pairwise_consistency(pli, n_trials),
     }
 
 
@@ -40,7 +41,9 @@ def main(n_cohorts: int = 600) -> None:
             many, few = (curves(random, n_trials, size) for n_trials in COUNTS)
             for name, first in many.items():
                 p = stats.ttest_ind(first.mean(axis=1), few[name].mean(axis=1)).pvalue
-                bands = cluster_test(first, few[name], n_permutations=199, seed=seed).bands
+                bands = cluster_test(
+                    first, few[name], n_permutations=199, seed=seed, exchangeable=name != "PPC"
+                ).bands
                 rejected.setdefault(name, []).append((p < 0.05, any(x.p <= 0.05 for x in bands)))
         for name, found in rejected.items():
             by_t, by_cluster = 100 * np.mean(found, axis=0)

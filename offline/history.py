@@ -56,14 +56,15 @@ def read_history(recording: Path) -> History | None:
     )
 
 
-def joined_recordings(recording: Path) -> list[Path]:
-    """The runs that a recording continues, unless lost or discarded, and then itself."""
+def joined_recordings(recording: Path, without: Collection[Path] = ()) -> list[Path]:
+    """The runs that a recording continues, unless lost, discarded or left out; and then itself."""
+    left_out = {Path(path).absolute() for path in without}
     chain, run = [Path(recording)], RunPaths.of(Path(recording))
     while run and (record := read_run(run)) and record.resumes and record.resumes < run.run:
         run = replace(run, run=record.resumes)
         if not run.header.exists():
             break
-        if not why_discarded(run.header):
+        if not why_discarded(run.header) and run.header.absolute() not in left_out:
             chain.insert(0, run.header)
     return chain
 

@@ -165,11 +165,12 @@ def _with_inhibition(
 def _with_habituation(
     summary: BlinkSummary, first: Sequence[BlinkScore], last: Sequence[BlinkScore]
 ) -> BlinkSummary:
+    before, after = mean_of(_magnitudes(first)), mean_of(_magnitudes(last))
     return replace(
         summary,
-        first_block=mean_of(_magnitudes(first)),
-        last_block=mean_of(_magnitudes(last)),
-        habituation_percent=blink_inhibition(first, last),
+        first_block=before,
+        last_block=after,
+        habituation_percent=replace(blink_inhibition(first, last), n=before.n + after.n),
     )
 
 

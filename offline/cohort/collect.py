@@ -19,6 +19,7 @@ from online.evoked import read_evokeds
 from online.wording import measure_words, with_unit
 
 TRIALS = "trials"
+PER_RECORDING = "n_per_recording"  # a column, where `n_trials` is the sum of all repeats
 _OF_BEHAVIOUR = ("answer", "hit", "false", "rt")  # how the names of such rows begin
 
 
@@ -94,6 +95,10 @@ def stack(tables: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[str]]:
         stacked = stacked.assign(n_trials=repeats["n_trials"].sum(), note=repeats["note"].max())
         is_count = stacked.index.get_level_values("measure") == TRIALS
         stacked["value"] = stacked["value"].mask(is_count, stacked["n_trials"])
+        # A mean of recordings has the mean of their noise, which goes with 1/√n of each.
+        noise = (rows["n_trials"] ** -0.5).groupby([rows[key] for key in keys], sort=False).mean()
+        stacked[PER_RECORDING] = (noise**-2).round(6)
+        columns.append(PER_RECORDING)
     return stacked.reset_index()[columns], warnings
 
 

@@ -189,11 +189,13 @@ def people_section(cohort: Cohort, groups: pd.Series, exclusions: Sequence[Exclu
         if column != groups.name and cohort.people[column].notna().any() and all(cells):
             rows.append([wording.label(column), *cells])
     blocks: list[PagePart] = [PageTable(["", *members], rows, "Included: mean (SD), or counts")]
-    if exclusions:
-        excluded = [[x.participant, x.reason] for x in exclusions]
-        blocks.append(PageTable(["Participant", "Reason"], excluded, "Excluded"))
+    counting, columns = cohort.people.index, ["Participant", "Reason"]
+    if excluded := [[x.participant, x.reason] for x in exclusions if x.participant not in counting]:
+        blocks.append(PageTable(columns, excluded, "Excluded"))
     else:
         blocks.append(Text("Nobody was excluded from the study."))
+    if unused := [[x.participant, x.reason] for x in exclusions if x.participant in counting]:
+        blocks.append(PageTable(columns, unused, "Recordings left out, of people who still count"))
     return Section("Participants", blocks)
 
 

@@ -37,6 +37,8 @@ class Cohort:
     """The measures again for each block."""
     made_of: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The variables that went into each of the study's own."""
+    count_remedy: str = "Set equal_trials = true under [participants]"
+    """What the reader can do where unequal trial counts may explain a result."""
 
     def using(self, factors: Iterable[str]) -> "Cohort":
         """The cohort for an analysis of these factors: by block, if that is one of them."""
@@ -218,9 +220,7 @@ class Cohort:
             values -= self.wide(variable.minus).mean(axis=1, skipna=False)
         if variable.transform:
             undefined = values < 0 if variable.transform == "sqrt" else values <= 0
-            if undefined.any():
-                people = listed(values.index[undefined])
-                raise DataError(f"The {variable.transform} of {name} is undefined for {people}.")
+            values = values.mask(undefined)
             values = np.sqrt(values) if variable.transform == "sqrt" else np.log(values)
         made_of = {**self.made_of, name: (*variable.mean, *variable.minus)}
         units = {self.units.get(x) or self.unit(x) for x in [*variable.mean, *variable.minus]}

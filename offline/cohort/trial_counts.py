@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from acq.errors import DataError
+from offline.cohort.collect import PER_RECORDING
 from offline.cohort.settings import AnalysisSettings
 from offline.cohort.table import CELL, Cohort, lookup
 from online.wording import column_words, measure_words
@@ -78,7 +79,7 @@ def _warnings(
                 found = None
             found = found or next(_correlated(table, cohort, others, settings.average), None)
             if found:
-                warnings.append(_warning(counts.rows(name)["measure"].iloc[0], found))
+                warnings.append(_warning(counts.rows(name), found, cohort.count_remedy))
     return list(dict.fromkeys(warnings))
 
 
@@ -105,15 +106,16 @@ def _as_counts(cohort: Cohort, variable: str, is_curve: bool) -> Cohort | None:
     rows = cohort.rows(variable, curves=is_curve)
     if rows.empty or not depends_on_noise(name := rows["measure"].iloc[0]):
         return None
+    count = PER_RECORDING if PER_RECORDING in cohort.measures else "n_trials"
     if is_curve:
         keys, measures = ["participant", "condition", "session"], cohort.measures
         # Such as the rows `IRP_N100` for the curve `IRP_spectrum`.
         akin = measures["measure"].str.startswith(f"{name.partition('_')[0]}_")
         own = measures[akin if akin.any() else measures["measure"] == "trials"]
         rows = rows.drop_duplicates(["participant", *CELL])
-        rows = rows.join(own.groupby(keys)["n_trials"].max(), on=keys)
+        rows = rows.join(own.groupby(keys)[count].max(), on=keys)
     others = cohort.measures[cohort.measures["measure"] != name]  # they keep every condition known
-    counts = rows.assign(value=rows["n_trials"].astype(float))
+    counts = rows.assign(value=rows[count].astype(float))
     return replace(cohort, measures=pd.concat([counts, others], ignore_index=True))
 
 
@@ -178,10 +180,12 @@ def _correlated(
                     yield f"Trial counts{f' in {rest}' if rest else ''} go with {words} (r = {r})"
 
 
-def _warning(measure: str, finding: str) -> str:
+def _warning(rows: pd.DataFrame, finding: str, remedy: str) -> str:
+    measure = rows["measure"].iloc[0]
+    if "n_trials" in rows and (rows["n_trials"] > rows["value"]).any():
+        finding += ", counted per recording"
     free = ", or test pairwise phase consistency (PPC)" if measure.startswith("PLI") else ""
     return (
         f"{finding}. Fewer trials leave more noise, which shifts the {measure_words(measure)}, so "
-        "this alone can make or hide an effect. "
-        f"Set equal_trials = true under [participants]{free}."
+        f"this alone can make or hide an effect. {remedy}{free}."
     )

@@ -39,7 +39,7 @@ def t_tests(
     rows = []
     for a, b in _pairs(samples, pairs):
         x, y = samples[a], samples[b]
-        spread = _pooled_sd([x - y] if subject else [x, y], dv)
+        spread = _pooled_sd([x - y] if subject else [x, y])
         if subject:
             differences = DescrStatsW(x - y)
             t, p, df = differences.ttest_mean()
@@ -59,11 +59,11 @@ def tukey(table: pd.DataFrame, dv: str, factor: str, subject: str | None = None)
     groups = list(samples.values())
     df = sum(map(len, groups)) - len(groups)
     if subject:
-        variance = _pooled_sd(list(groups - np.mean(groups, axis=0)), dv) ** 2 * df
+        variance = _pooled_sd(list(groups - np.mean(groups, axis=0))) ** 2 * df
         df -= len(groups[0]) - 1
         variance /= df
     else:
-        variance = _pooled_sd(groups, dv) ** 2
+        variance = _pooled_sd(groups) ** 2
     rows = []
     for a, b in _pairs(samples, None):
         difference = samples[a].mean() - samples[b].mean()
@@ -95,7 +95,7 @@ def friedman(table: pd.DataFrame, dv: str, factor: str, subject: str) -> pd.Data
     if len(groups) < 3:
         raise DataError(f"Friedman's test needs three levels; {factor!r} has two. Use Wilcoxon's.")
     if design.is_constant(np.array(groups)).all():
-        raise DataError(f"Everyone has the same {dv!r} at every level of {factor!r}.")
+        raise DataError(f"Everyone has the same value at every level of {factor}.")
     chi2, p = stats.friedmanchisquare(*groups)
     df, n = len(groups) - 1, len(groups[0])
     return pd.DataFrame(
@@ -106,7 +106,7 @@ def friedman(table: pd.DataFrame, dv: str, factor: str, subject: str) -> pd.Data
 def levene(table: pd.DataFrame, dv: str, factor: str) -> pd.DataFrame:
     """Levene's test of equal variances, about the group means as in SPSS. One row."""
     groups = list(_samples(table, dv, factor, None, at_least=3).values())
-    _pooled_sd([np.abs(group - group.mean()) for group in groups], dv)
+    _pooled_sd([np.abs(group - group.mean()) for group in groups])
     f, p = stats.levene(*groups, center="mean")
     df1, df2 = len(groups) - 1, len(table) - len(groups)
     return pd.DataFrame([{"effect": factor, "F": f, "df1": df1, "df2": df2, "p": p}])
@@ -150,9 +150,9 @@ def _pairs(samples: dict[Any, Floats], pairs: Pairs | None) -> Iterable[tuple[An
     return pairs or itertools.combinations(samples, 2)
 
 
-def _pooled_sd(groups: Sequence[Floats], dv: str) -> float:
+def _pooled_sd(groups: Sequence[Floats]) -> float:
     if all(design.is_constant(group) for group in groups):
-        raise DataError(f"{dv!r} does not vary between participants, so it cannot be tested.")
+        raise DataError("The variable does not vary between participants, so it cannot be tested.")
     squares = sum(group.var() * len(group) for group in groups)
     return float(np.sqrt(squares / (sum(map(len, groups)) - len(groups))))
 

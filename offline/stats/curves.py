@@ -69,16 +69,23 @@ def cluster_test(
     threshold_p: float = 0.05,
     n_permutations: int = 5000,
     seed: int = 0,
+    exchangeable: bool = True,
 ) -> CurveTest:
     """Two-sided cluster permutation test (Maris and Oostenveld 2007). Returns every cluster.
 
     Neighbours beyond `threshold_p` form a cluster, whose summed t is compared with the largest in
     each permutation. A cluster's p says that the curves differ, not exactly where.
+
+    Permuting assumes that `a` and `b` scatter alike. If they are not `exchangeable`, each is
+    centred and resampled instead, which keeps its own spread and skew (Pernet et al. 2015).
     """
     design = _design(a, b, paired, scores)
+    if scores is not None and not exchangeable:
+        raise DataError("A correlation can only be permuted. Leave out `exchangeable`.")
+    draw = design.shuffle if exchangeable else design.resample
     threshold = stats.t.isf(threshold_p / 2, design.df)
     null = np.concatenate(
-        [_largest_mass(t, threshold) for t in _batches(design.shuffle, n_permutations, seed)]
+        [_largest_mass(t, threshold) for t in _batches(draw, n_permutations, seed)]
     )
     bands = []
     for first, last in _runs(np.sign(design.t) * (np.abs(design.t) > threshold)):

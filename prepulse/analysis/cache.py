@@ -26,6 +26,7 @@ class Job:
     protocol: Protocol | None
     cache: Path
     max_trials: int | None = None  # in place of the protocol's
+    without: tuple[Path, ...] = ()  # runs that it continues, to be left out
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _digest(job: Job) -> str:
     plugins = plugins_used(protocol, format_of(job.recording).read)
     marks = [settings, job.max_trials, *software_marks(plugins, ROOT)]
     digest = hashlib.sha256(repr(marks).encode())
-    for recording in joined_recordings(job.recording):
+    for recording in joined_recordings(job.recording, job.without):
         files = list(source_files(recording))
         if run := RunPaths.of(recording):
             files += map(run.source, ("protocol.toml", "run.json", "answers.tsv", "log.tsv"))
@@ -84,7 +85,7 @@ def _analyze(job: Job, folder: Path) -> None:
     job.cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=job.cache) as scratch:
         results = Path(scratch, "results")
-        analyze_recording(job.recording, protocol, results, report=False)
+        analyze_recording(job.recording, protocol, results, report=False, without=job.without)
         try:
             patiently(folder, lambda: results.rename(folder))
         except OSError:

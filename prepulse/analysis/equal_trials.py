@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from offline.cohort.collect import Analysed
+from acq.errors import DataError
+from acq.text.tsv import read_tsv
+from offline.cohort.collect import Analysed, stack
+from offline.cohort.table import Cohort
 from offline.cohort.trial_counts import depends_on_noise, fewest_trials
 from prepulse.analysis.cache import Entry, Job
 
@@ -33,6 +36,47 @@ def with_equal_trials(
     if any(_most_trials(each.measures([])) > n_trials for each in results):
         note = "The trial counts could not be made equal, since a file of averages has no trials."
     return [by_place.get(place, entry) for place, entry in enumerate(entries)], [note]
+
+
+def with_equal_blocks(
+    cohort: Cohort,
+    work: Sequence[Job],
+    entries: Sequence[Entry],
+    included: Sequence[Analysed],
+    analyse: Callable[[list[Job]], list[Entry]],
+) -> tuple[Cohort, list[str]]:
+    """The cohort with its blocks measured anew, since each has fewer trials than the session."""
+    if cohort.blocks is None or cohort.blocks.empty:
+        return cohort, []
+    if (fewest := fewest_trials(pd.concat([each.blocks() for each in included]))) is None:
+        return cohort, []
+    n_trials, whose = fewest
+    jobs = {entry.folder: job for job, entry in zip(work, entries, strict=True)}
+    anew = analyse([replace(jobs[each.folder], max_trials=n_trials) for each in included])
+    tables = []
+    for recording, entry in zip(included, anew, strict=True):
+        if entry.folder is None:
+            raise DataError(f"The blocks of {recording.name} cannot be made equal: {entry.problem}")
+        tables.append(replace(recording, folder=entry.folder).blocks())
+    note = (
+        f"By block, the EEG measures use {n_trials} trials of each condition, as many as {whose} "
+        "has in their poorest block."
+    )
+    return replace(cohort, blocks=stack(tables)[0]), [note]
+
+
+def with_count_remedy(cohort: Cohort, included: Sequence[Analysed], *, is_set: bool) -> Cohort:
+    """The cohort with advice on unequal counts that can be followed. `is_set` is `equal_trials`."""
+    if not all((path := each.file("final.tsv")) and read_tsv(path) for each in included):
+        remedy = (
+            "A file of averages has no trials to leave out. Average equal numbers of trials in the "
+            "program that made the files, or test a mean amplitude"
+        )
+    elif is_set:
+        remedy = "equal_trials could not make these counts equal, so test a mean amplitude"
+    else:
+        return cohort
+    return replace(cohort, count_remedy=remedy)
 
 
 def _most_trials(rows: pd.DataFrame) -> float:

@@ -21,13 +21,14 @@ from offline.cohort.averages import curve_figures, electrode_figures
 from offline.cohort.collect import Analysed
 from offline.cohort.counts import with_counts
 from offline.cohort.report import Exclusion
-from offline.cohort.table import Cohort
+from offline.cohort.table import BLOCK, MEASURE_COLUMNS, Cohort, lookup
 from offline.report.page import Notes, PagePart, Section, Text, write_page
 from online.colours import condition_colours
 from online.settings import ErpSettings
 from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
-from prepulse.analysis.equal_trials import with_equal_trials
+from prepulse.analysis.equal_trials import with_count_remedy, with_equal_blocks, with_equal_trials
+from prepulse.analysis.likeness import rescored_warnings
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.contrasts import within_factors
@@ -81,18 +82,22 @@ def analyze_group(
     """
     dataset, study = Path(dataset), _as_run(load_study(study), protocol, scores)
     protocol = load_protocol(study.protocol) if study.protocol else None
-    found, warnings = find_sources(dataset, study.recordings, _protocol_name(study, protocol))
+    found, warnings = find_sources(
+        dataset, study.recordings, _protocol_name(study, protocol), study.participants.exclude
+    )
     people, unmatched = members.read_people(dataset, found, study)
     sources, exclusions, repeats = choose_sources(
         found, study.recordings, study.participants.exclude
     )
-    beyond, unjudged = members.excluded_by_scores(people, study.participants)
+    beyond, _ = members.excluded_by_scores(people, study.participants)
     exclusions += [left_out(x, beyond[x.participant]) for x in sources if x.participant in beyond]
     sources = [source for source in sources if source.participant not in beyond]
-    warnings += unjudged
     out, cache = _folders(dataset, study, out, cache)
 
-    work = [Job(source.path.absolute(), protocol, cache.absolute()) for source in sources]
+    work = [
+        Job(source.path.absolute(), protocol, cache.absolute(), without=source.without)
+        for source in sources
+    ]
     entries = run_tasks(analyze_into_cache, work, jobs, scheduler, progress)
     gathered = _gather(
         study, people, protocol, list(zip(sources, entries, strict=True)), exclusions
@@ -105,13 +110,22 @@ def analyze_group(
         analysed = list(zip(sources, entries, strict=True))
         gathered = _gather(study, people, protocol, analysed, exclusions)
         warnings += notes
-    cohort = gathered.cohort
+        if lookup(BLOCK, members.names_used(study)):
+            cohort, notes = with_equal_blocks(
+                gathered.cohort, work, entries, gathered.recordings, analyse
+            )
+            gathered, warnings = replace(gathered, cohort=cohort), warnings + notes
+    cohort = with_count_remedy(
+        gathered.cohort, gathered.recordings, is_set=study.participants.equal_trials
+    )
+    warnings += members.excluded_by_scores(people.loc[cohort.people.index], study.participants)[1]
     outcomes = run_analyses(cohort, study.analyses, study.alpha, study.seed)
 
     warnings += unmatched + repeats + gathered.warnings + report.analysis_warnings(outcomes)
     exclusions = gathered.exclusions + report.analysis_exclusions(outcomes)
     results, wide = report.results_table(outcomes), report.wide_table(cohort)
-    tables = {"results": results, "tidy": cohort.measures, "wide": wide, "curves": cohort.curves}
+    tidy = cohort.measures[MEASURE_COLUMNS]
+    tables = {"results": results, "tidy": tidy, "wide": wide, "curves": cohort.curves}
     with writing_later() as later:
         for name, table in tables.items():
             report.write_table(out / f"{name}.tsv", table)
@@ -127,7 +141,7 @@ def analyze_group(
     return GroupResult(
         newest(out / "report.html"),
         results,
-        cohort.measures,
+        tidy,
         wide,
         tuple(exclusions),
         tuple(warnings),
@@ -186,9 +200,9 @@ def _gather(
     earlier: Sequence[Exclusion],
 ) -> _Gathered:
     exclusions = [*earlier, *(left_out(source, x.problem) for source, x in analysed if x.problem)]
-    scored_alike = protocol is not None
+    given = protocol
     protocol, warnings = (protocol, []) if protocol else _own_protocol(analysed)
-    recordings, measures, everyone, paths = [], [], [], []
+    recordings, measures, blocks, everyone, paths = [], [], [], [], []
     for source, entry in analysed:
         if entry.folder is None:
             continue
@@ -199,21 +213,36 @@ def _gather(
             exclusions.append(left_out(source, " ".join(grounds)))
         else:
             recordings.append(recording)
-            measures.append(with_counts(recording, rows, members.names_used(study)))
+            rows, by_block = (
+                with_counts(recording, rows, members.names_used(study)),
+                recording.blocks(),
+            )
+            if few := members.too_few_blinks(rows, study):
+                rows, by_block = members.without_blinks(rows), members.without_blinks(by_block)
+                warnings.append(f"The blinks of {source.path.name} are left out: {few}")
+            measures.append(rows)
+            blocks.append(by_block)
             paths.append(source.path)
-    excluded = [f"{x.participant}: {x.reason}" for x in exclusions]
     if not recordings:
+        excluded = [f"{x.participant}: {x.reason}" for x in exclusions]
         raise DataError("No recording is left to test:\n" + "\n".join(excluded[:5]))
     tidy, regions = collect.stack(measures)
     curves, _ = collect.stack([recording.curves() for recording in recordings])
     included = people[people.index.isin([recording.participant for recording in recordings])]
-    blocks, _ = collect.stack([recording.blocks() for recording in recordings])
     varied = within_factors(protocol, set(tidy["condition"])) if protocol else {}
     own = [name for name in varied if name not in study.factors]
-    cohort = Cohort(included, tidy, curves, varied | study.factors, blocks, varied=own)
+    by_block, _ = collect.stack(blocks)
+    cohort = Cohort(included, tidy, curves, varied | study.factors, by_block, varied=own)
     cohort, failed = members.with_variables(cohort, study)
-    warnings += cohort_warnings(paths, scored_alike=scored_alike)
-    warnings += [f"Left out {text}" for text in excluded] + regions + failed
+    warnings += cohort_warnings(paths, scored_alike=given is not None)
+    warnings += rescored_warnings(paths, given)
+    warnings += [
+        f"Left out one recording of {x.participant}, who still counts: {x.reason}"
+        if x.participant in included.index
+        else f"Left out {x.participant}: {x.reason}"
+        for x in exclusions
+    ]
+    warnings += regions + failed
     warnings += report.recording_warnings(recordings)
     return _Gathered(cohort, recordings, protocol, exclusions, warnings, everyone)
 

@@ -26,6 +26,8 @@ class Source:
     """What else its name says, such as the group."""
     discarded: str = ""
     """The reason, if it is."""
+    without: tuple[Path, ...] = ()
+    """The earlier runs of its chain that the study excludes."""
 
 
 def bare_name(name: str) -> str:

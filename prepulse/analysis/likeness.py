@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from acq.layout import RunPaths
-from prepulse.analysis.inputs import protocol_for
-from prepulse.config.drift import SCORING_KEYS, protocol_marks
+from acq.text.words import listed
+from prepulse.analysis.freshness import protocol_last_given
+from prepulse.analysis.inputs import protocol_for, recording_name
+from prepulse.config.drift import SCORING_KEYS, protocol_marks, scoring_differences
 from prepulse.config.protocol import Protocol
 from prepulse.errors import USER_ERRORS
 
@@ -29,6 +31,28 @@ def marks_of(recording: Path, given: Protocol | None) -> dict[str, str]:
     if other["conditions"] != own["conditions"]:
         marks["conditions"] += other["conditions"]
     return marks
+
+
+def rescored_warnings(recordings: Iterable[Path], given: Protocol | None) -> list[str]:
+    """Where a study scores runs otherwise than `analyze --protocol` last did."""
+    names: dict[str, list[str]] = {}
+    for recording in recordings:
+        try:
+            last = protocol_last_given(recording)
+            used = last and protocol_for(recording, given)
+            keys = scoring_differences(last, used) if last and used else ""
+            if last and used and last.codes != used.codes:
+                keys = "; ".join(filter(None, [keys, "the conditions differ"]))
+        except (*USER_ERRORS, OSError):
+            keys = "it cannot be read"
+        if keys:
+            names.setdefault(keys, []).append(recording_name(recording))
+    return [
+        f"The stored results of {listed(runs, 500)} come from another protocol than this study "
+        f"uses: {keys}. So their reports and `prepulse export` may give other values. Give the "
+        "same --protocol to both commands."
+        for keys, runs in names.items()
+    ]
 
 
 def versions_of(marks: Iterable[Mapping[str, str]]) -> tuple[list[int], list[str]]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from acq.errors import DataError
-from acq.text.words import listed
+from acq.text.words import listed, name_key
 from offline.cohort.collect import TRIALS, Analysed
 from offline.cohort.scores import as_levels, join_scores, spelling_warnings, split_scores
 from offline.cohort.table import Cohort, lookup
@@ -97,6 +97,36 @@ def grounds_for_exclusion(
     return grounds
 
 
+def too_few_blinks(measures: pd.DataFrame, study: Study) -> str:
+    """Why `minimum_trials` keeps a recording out of the study's tests of blinks, if it does."""
+    least = study.participants.minimum_trials
+    if not least or not any(name_key(x).startswith("blink") for x in _variables_used(study)):
+        return ""
+    conditions = measures.loc[measures["measure"] == TRIALS, "condition"]
+    rows = measures[
+        (measures["measure"] == "blink_magnitude") & measures["condition"].isin(conditions)
+    ]
+    return " ".join(
+        f"{row.condition} has {row.n_trials:g} usable blink trials, under {least}."
+        for row in rows[rows["n_trials"] < least].itertuples()
+    )
+
+
+def without_blinks(measures: pd.DataFrame) -> pd.DataFrame:
+    """The measures with every value of the blink missing."""
+    is_blink = measures["measure"].str.startswith("blink_")
+    return measures.assign(
+        value=measures["value"].mask(is_blink),
+        note=measures["note"].mask(is_blink, "too few usable blink trials"),
+    )
+
+
+def _variables_used(study: Study) -> Iterator[str]:
+    keys = {"variables", "against", "predictors", "covariates", "mean", "minus"}
+    for part in (*study.analyses, *study.variables.values()):
+        yield from _texts(list(part.model_dump(include=keys).values()))
+
+
 def with_variables(cohort: Cohort, study: Study) -> tuple[Cohort, list[str]]:
     """The cohort with the study's own variables, and a warning for each that cannot be made."""
     warnings = []
@@ -104,9 +134,18 @@ def with_variables(cohort: Cohort, study: Study) -> tuple[Cohort, list[str]]:
         try:
             if lookup(name, [*cohort.people, *cohort.measures["measure"].unique()]):
                 raise DataError("A score or measure has that name. Rename the variable.")
-            cohort = cohort.with_variable(name, variable)
+            plain = cohort.with_variable(name, variable.model_copy(update={"transform": None}))
+            cohort = cohort.with_variable(name, variable) if variable.transform else plain
         except DataError as error:
             warnings.append(f"The variable {name} could not be made. {error}")
+            continue
+        if (lost := plain.people[name].notna() & cohort.people[name].isna()).any():
+            needs = "above 0" if variable.transform == "log" else "of 0 or more"
+            warnings.append(
+                f"The variable {name} is missing for {listed(lost.index[lost], 500)}, since "
+                f"{variable.transform} needs a value {needs}. Leaving out the lowest values biases "
+                "a test, so consider one without the transform."
+            )
     return cohort, warnings
 
 

@@ -141,17 +141,21 @@ def analyze_recording(
     *,
     report: bool = True,
     progress: Progress | None = None,
+    without: Sequence[Path] = (),
 ) -> Analysis:
     """Analyse one recording, together with the runs that it continues.
 
     Without `out`, a run of ours gets its results in its dataset, and any other file in a new
-    folder in the working directory.
+    folder in the working directory. The earlier runs in `without` are left out, which needs `out`.
     """
     path, progress = Path(path), progress or (lambda fraction, text: None)
+    if without and not out:
+        raise SettingsError("Give `out` for results without some runs, or discard those runs.")
+    chain = joined_recordings(path, without)
     with writing_later() as later:
-        for run in filter(None, map(RunPaths.of, joined_recordings(path))):
+        for run in filter(None, map(RunPaths.of, chain)):
             catch_up_run(run, later)
-        analysis = _analyze(path, protocol, out, report, progress)
+        analysis = _analyze(chain, protocol, out, report, progress)
     return replace(
         analysis,
         report=analysis.report and newest(analysis.report),
@@ -160,8 +164,13 @@ def analyze_recording(
 
 
 def _analyze(
-    path: Path, protocol: ProtocolChoice, out: str | Path | None, report: bool, progress: Progress
+    chain: Sequence[Path],
+    protocol: ProtocolChoice,
+    out: str | Path | None,
+    report: bool,
+    progress: Progress,
 ) -> Analysis:
+    path = chain[-1]
     folder = Path(out) if out else own_results_folder(path) or new_results_folder(path)
     if folder.is_file():
         raise SettingsError(f"{folder} is a file. Give --out a folder for the results.")
@@ -170,7 +179,7 @@ def _analyze(
     run = RunPaths.of(path) if own and own.resolve() == folder.resolve() else None
     # Taken first, so that a correction made during the analysis outdates it.
     inputs = inputs_of(path) if run else {}
-    chain, given = joined_recordings(path), None if protocol is None else load_protocol(protocol)
+    given = None if protocol is None else load_protocol(protocol)
     histories = [history for each in chain if (history := read_history(each))]
     # Sums split among threads round differently, and ICA would magnify that.
     with threadpool_limits(1), explaining_memory(f"Analysing {path}"):

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,12 +22,15 @@ __all__ = ["Source", "choose_sources", "find_sources", "left_out"]
 
 
 def find_sources(
-    dataset: Path, settings: Recordings, protocol_name: str | None
+    dataset: Path, settings: Recordings, protocol_name: str | None, excluded: Collection[str] = ()
 ) -> tuple[list[Source], list[str]]:
-    """A BIDS dataset's recordings of one task, or a folder's files; and warnings."""
+    """A BIDS dataset's recordings of one task, or a folder's files; and warnings.
+
+    An `excluded` run stands apart from the rest of its session, as a discarded one does.
+    """
     if not dataset.is_dir():
         raise DataError(f"{dataset} is not a folder. Give the folder that holds the recordings.")
-    paths, warnings = _paths(dataset, settings.files)
+    paths, warnings = _paths(dataset, settings.files, excluded)
     named = {path: identify(path, settings.name_pattern) for path in paths}
     sources = [source for source in named.values() if source]
     strays = listed((path.name for path, source in named.items() if not source), 500)
@@ -88,10 +91,14 @@ def left_out(source: Source, reason: str) -> Exclusion:
     return Exclusion(source.participant, "the study", f"{source.path.name}: {reason}")
 
 
-def _paths(dataset: Path, pattern: str | None) -> tuple[list[Path], list[str]]:
+def _paths(
+    dataset: Path, pattern: str | None, excluded: Collection[str]
+) -> tuple[list[Path], list[str]]:
     if pattern is None or find_recordings(dataset):
         paths, warnings = all_recordings(dataset)
-        continued = continued_runs(path for path in paths if not why_discarded(path))
+        counting = [x for x in paths if not any(_names(key, x) for key in excluded)]
+        continued = set(continued_runs(path for path in counting if not why_discarded(path)))
+        continued &= {path.absolute() for path in counting}
         paths = [x for x in paths if x.absolute() not in continued and x.match(pattern or "*")]
     else:
         found = (x for x in dataset.glob(pattern) if not x.name.endswith("_discard.json"))
@@ -141,12 +148,32 @@ def _without_excluded(
             named = [source for source in sources if source.participant == participant]
             exclusions.append(Exclusion(participant, "the study", reason))
         else:
-            named = [source for source in sources if _parts(key) <= _parts(source.path.name)]
+            named = [source for source in sources if _names(key, source.path)]
             exclusions += [left_out(source, reason) for source in named]
         if not named:
             warnings.append(f"The study excludes {key}, but that is no participant or recording.")
         kept = [source for source in kept if source not in named]
+    for gone in [x for x in sources if x not in kept and not x.discarded]:
+        for place, source in enumerate(kept):
+            if source.participant != gone.participant or source.discarded:
+                continue
+            if _continues(source, gone):
+                kept[place] = replace(source, without=(*source.without, gone.path.absolute()))
+            elif not _continues(gone, source):
+                continue
+            warnings.append(
+                f"{gone.path.name} is only a part of a resumed session, so excluding it leaves the "
+                f"rest in: {source.path.name}. To leave out the whole session, exclude each run."
+            )
     return kept, exclusions, warnings
+
+
+def _continues(later: Source, earlier: Source) -> bool:
+    return earlier.path.absolute() in continued_runs([later.path])
+
+
+def _names(key: str, recording: Path) -> bool:
+    return _parts(key) <= _parts(recording.name)
 
 
 def _parts(name: str) -> set[str]:

@@ -1,5 +1,6 @@
 """Runs a session in the terminal, and hands it to the analysis."""
 
+import time
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from rich.text import Text
 from prepulse.cli import view
 from prepulse.cli.prompt import KEYS, has_keyboard, typing_to
 from prepulse.engine import messages
-from prepulse.engine.job import Job
+from prepulse.engine.job import Job, job_warnings
 from prepulse.engine.process import EngineProcess
 from prepulse.session.keyboard import await_enter_at_break
 from prepulse.session.sessions import follow
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130
 # Without a terminal, as when a log is kept, a line on progress comes this often.
 _PROGRESS_EVERY_S = 60
+# A wait and no question, since a script that is started from a terminal has a keyboard too.
+_TIME_TO_CANCEL_S = 10
 
 
 class _Terminal:
@@ -40,6 +43,16 @@ class _Terminal:
         self._last: TrialResult | None = None
         self._summary: Summary | None = None
         self._progress_due_s = _PROGRESS_EVERY_S
+        self._warned: list[str] = []
+
+    def warn_before_start(self) -> None:
+        """Say what sets this run apart from the study, while nothing is recorded yet."""
+        self._warned = job_warnings(self._job)
+        for warning in self._warned:
+            self._errors.print(Text(f"WARNING: {warning}", style="yellow"), soft_wrap=True)
+        if self._warned and self._takes_keys:
+            self._say(f"The session starts in {_TIME_TO_CANCEL_S} s. Ctrl-C cancels it.")
+            time.sleep(_TIME_TO_CANCEL_S)
 
     def watch(self, message: messages.Message, engine: EngineProcess) -> None:
         if not self._takes_keys:
@@ -51,7 +64,9 @@ class _Terminal:
                 if self._takes_keys:
                     show = self._show_typed if self._console.is_terminal else None
                     self._typing.enter_context(typing_to(engine.send, show))
-            case messages.Notice() if message.kind != messages.FAILURE:
+            case messages.Notice() if (
+                message.kind != messages.FAILURE and message.text not in self._warned
+            ):
                 console = self._console if message.level == "info" else self._errors
                 console.print(view.notice_line(message), soft_wrap=True)
             case messages.TrialScored() | messages.PracticeScored():
@@ -123,6 +138,7 @@ def run_in_terminal(job: Job, *, analyze: bool) -> Path | None:
     live = Live(console=Console(), auto_refresh=False, transient=True, redirect_stderr=False)
     terminal = _Terminal(job, live)
     try:
+        terminal.warn_before_start()
         if live.console.is_terminal:
             live.start()
         result = follow(replace(job, attended=has_keyboard()), terminal.watch)

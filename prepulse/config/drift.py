@@ -91,15 +91,33 @@ def warnings_before_run(dataset: Path, protocol: Protocol | None, rig: Rig) -> l
     return warnings
 
 
-def cohort_warnings(recordings: Iterable[Path], *, scored_alike: bool) -> list[str]:
-    """Who was recorded otherwise than most. If `scored_alike`, the keys of scoring do not count."""
+def scoring_differences(protocol: Protocol, usual: Protocol) -> str:
+    """The keys of scoring in which two protocols differ, in words; or the empty text."""
+    return _some(list(_differences(_scoring_keys(protocol), _scoring_keys(usual))))
+
+
+def cohort_warnings(
+    recordings: Iterable[Path],
+    *,
+    scored_alike: bool,
+    scored_by: Callable[[Path], Protocol | None] = lambda recording: None,
+    leave_out: str = "list it under [participants.exclude]",
+) -> list[str]:
+    """Who was recorded otherwise than most. If `scored_alike`, the keys of scoring do not count.
+
+    `scored_by` gives the protocol that took the place of a recording's own, if one did.
+    """
     runs = [run for path in recordings if (run := RunPaths.of(path))]
 
     def protocol_keys(run: RunPaths) -> _Keys | None:
         keys = _stored_protocol(run)
-        if keys and scored_alike:
-            return {key: value for key, value in keys.items() if key not in SCORING_KEYS}
-        return keys
+        given = None if scored_alike else scored_by(run.header)
+        if not keys or not (scored_alike or given):
+            return keys
+        keys = {key: value for key, value in keys.items() if key not in SCORING_KEYS}
+        if given and (conditions := _protocol_keys(given)["conditions"]) != keys["conditions"]:
+            keys["a [conditions] table for the analysis"] = conditions
+        return keys | (_scoring_keys(given) if given else {})
 
     def rig_keys(run: RunPaths) -> _Keys | None:
         keys, record = _stored_rig(run), read_run(run)
@@ -111,7 +129,7 @@ def cohort_warnings(recordings: Iterable[Path], *, scored_alike: bool) -> list[s
         versions, unread = _versions(runs, read)
         for other in versions[1:]:
             keys = list(_differences(other.keys, versions[0].keys))
-            remedy = "To leave a recording out, list it under [participants.exclude]."
+            remedy = f"To leave a recording out, {leave_out}."
             if what == "protocol" and any(key.startswith(SCORING_KEYS) for key in keys):
                 remedy = "Give --protocol to score all alike."
             warnings.append(
@@ -209,6 +227,10 @@ def _protocol_keys(protocol: Protocol, run: RunPaths | None = None) -> _Keys:
     if keys.get("counterbalance"):
         keys["blocks"] = sorted(keys["blocks"], key=lambda block: block.get("name", ""))
     return keys
+
+
+def _scoring_keys(protocol: Protocol) -> _Keys:
+    return protocol.model_dump(include=set(SCORING_KEYS), exclude_none=True)
 
 
 def _copy_of(sound: Path, run: RunPaths) -> Path | None:

@@ -174,35 +174,36 @@ def visit_name(task: str, session: str) -> str:
     return ", ".join(filter(None, parts)) or "the study"
 
 
-def settings_warning(
-    task: str, who: Sequence[str], marks: Sequence[Mapping[str, str]]
-) -> list[str]:
-    """A warning if the recordings of one task were not all played and analysed alike."""
-    versions, keys = versions_of(marks)
-    others = dict.fromkeys(name for name, n in zip(who, versions, strict=True) if n > 1)
-    text = (
-        f"In {visit_name(task, '')}, the protocol of {listed(others)} differs from the usual one "
-        f"in {listed(keys)}. Check that their values can be pooled."
-    )
-    return [text] if others else []
+def settings_warnings(runs: Sequence[RunStatus]) -> Iterator[str]:
+    """A warning for each way in which a task's runs were played or analysed unlike most."""
+    current = [run for run in runs if run.use == "counts" and run.results == "current"]
+    for task in dict.fromkeys(run.task for run in current):
+        own = [run for run in current if run.task == task]
+        versions = defaultdict(list)
+        for run, number in zip(own, versions_of(x.settings for x in own)[0], strict=True):
+            versions[number].append(run)
+        for number in sorted(versions)[1:]:
+            who = listed(dict.fromkeys(run.participant for run in versions[number]))
+            _, keys = versions_of(versions[n][0].settings for n in (1, number))
+            yield (
+                f"In {visit_name(task, '')}, the protocol of {who} differs from the usual one "
+                f"in {listed(keys)}. Check that their values can be pooled."
+            )
 
 
 def _warnings(runs: Sequence[RunStatus]) -> Iterator[str]:
     everyone = dict.fromkeys(run.participant for run in runs)
-    spellings, present, by_task = defaultdict(list), defaultdict(set), defaultdict(list)
+    spellings, present = defaultdict(list), defaultdict(set)
     for participant in everyone:
         spellings[person_key(participant)].append(participant)
     for names in (names for names in spellings.values() if len(names) > 1):
         yield f"{listed(names)} count as different people. Check whether they are."
     for run in (run for run in runs if run.use in ("counts", "undecided")):
         present[run.task, run.session].add(run.participant)
-        if run.use == "counts" and run.results == "current":
-            by_task[run.task].append(run)
     for (task, session), found in present.items():
         if absent := [participant for participant in everyone if participant not in found]:
             yield f"No run of {visit_name(task, session)} counts for {listed(absent, 10)}."
-    for task, own in by_task.items():
-        yield from settings_warning(task, [x.participant for x in own], [x.settings for x in own])
+    yield from settings_warnings(runs)
     simulated = dict.fromkeys(run.participant for run in runs if run.simulated and not run.why)
     if simulated and any(not run.simulated and not run.why for run in runs):
         yield f"Simulated runs stand among real ones: those of {listed(simulated, 10)}."

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from acq.bids import Participant
 from acq.layout import RunPaths, bids_label, task_label
+from prepulse.config.drift import warnings_before_run
 from prepulse.config.protocol import Protocol
 from prepulse.config.rig import Rig
 from prepulse.errors import SettingsError
@@ -79,3 +80,10 @@ def parse_speed(speed: float | str | None) -> float:
         return 1.0 if speed is None else float(speed)
     except ValueError:
         raise SettingsError(f"The speed is {speed!r}. Give a number, such as 10, or max.") from None
+
+
+def job_warnings(job: Job) -> list[str]:
+    """What would set a job's recording apart from those that its dataset holds."""
+    if job.rig and job.command in ("run", "record") and not (job.resume or job.pretest):
+        return warnings_before_run(job.paths().dataset, job.protocol, job.rig)
+    return []

@@ -14,11 +14,10 @@ from acq.recovery import recover_run
 from hardware.file_source import FileSource
 from hardware.interfaces import DeviceError, Input, InputInfo, Output, OutputInfo
 from online.requirements import protocol_problems
-from prepulse.config.drift import warnings_before_run
 from prepulse.config.rig import load_calibration
 from prepulse.engine.devices import rig_devices
 from prepulse.engine.event_sources import EventSource, ReceivedEvents, StoredEvents
-from prepulse.engine.job import Job
+from prepulse.engine.job import Job, job_warnings
 from prepulse.engine.log import Log
 from prepulse.engine.person import Person, look_up, require_known_spelling
 from prepulse.engine.plan import Plan, make_plan
@@ -205,7 +204,6 @@ def open_job(job: Job, log: Log, stack: ExitStack) -> Opened:
         plays = job.protocol if job.command == "run" else None
         require_possible_names(paths, sound_copies(plays) if plays else ())
         require_known_spelling(job.paths())
-    if job.rig and job.command in ("run", "record") and not (job.resume or job.pretest):
-        for warning in warnings_before_run(job.paths().dataset, job.protocol, job.rig):
-            log.add("warning", UNLIKE_THE_STUDY, warning)
+    for warning in job_warnings(job):
+        log.add("warning", UNLIKE_THE_STUDY, warning)
     return _OPENERS[job.command](job, log, stack)

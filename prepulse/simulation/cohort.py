@@ -28,6 +28,13 @@ from prepulse.errors import SettingsError
 
 _MOST_PEOPLE = 10_000
 _SHORTEST_LEAD_IN_S = 3
+# In 0.1.0 these shipped protocols had cosine ramps and no `scalp_hz`. True: they had no montage.
+_EARLIER_CHIRPS = {
+    "chirp-up": True,
+    "chirp-attention": True,
+    "chirp-down": False,
+    "chirp-rating": False,
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ def simulate_cohort(
     """
     study, rig, out = load_study(study), load_rig(rig), Path(out)
     protocol = simulated_protocol(study, protocol)
+    is_shipped = protocol.name in _EARLIER_CHIRPS and protocol == load_protocol(protocol.name)
     if trial_share != 1 or longest_silence_s is not None:
         protocol = shorten(protocol, trial_share, longest_silence_s)
     people = draw_people(_simulation(study), n, seed)
@@ -69,6 +77,8 @@ def simulate_cohort(
         raise SettingsError(f'The rig {rig.name} is real. A cohort needs one of kind "sim".')
     # The youngest has the strictest limits: a refusal comes before anything is written.
     make_plan(protocol, rig, seed=people[0].seed, age=min(person.age for person in people))
+    if is_shipped:
+        protocol = _as_begun(out, people, protocol, rig)
     _claim(out, people, protocol, rig)
     _describe_people(out, people)
     run_tasks(_record, [(person, protocol, rig, out) for person in people], jobs, None, progress)
@@ -201,6 +211,18 @@ def _bounded(trait: str, value: object) -> object:
     low = max(getattr(bound, "ge", -np.inf) for bound in bounds)
     high = min(getattr(bound, "le", np.inf) for bound in bounds)
     return float(np.clip(value, low, high))
+
+
+def _as_begun(out: Path, people: list[SimulatedPerson], protocol: Protocol, rig: Rig) -> Protocol:
+    """A shipped chirp protocol as 0.1.0 had it, if the folder was begun so: all hear the same."""
+    values = protocol.model_dump(mode="json", exclude_none=True)
+    for sound in values["sounds"].values():
+        sound.pop("ramp_shape", None)
+    values.get("phase_locking", {}).pop("scalp_hz", None)
+    if _EARLIER_CHIRPS[protocol.name]:
+        del values["montage"]
+    earlier = validate(values, Protocol, f"The earlier protocol {protocol.name}")
+    return earlier if find_started_runs(out) and _holds(out, people, earlier, rig) else protocol
 
 
 def _claim(out: Path, people: list[SimulatedPerson], protocol: Protocol, rig: Rig) -> None:

@@ -100,6 +100,8 @@ def test_the_first_and_last_blocks_give_habituation_and_stay_out_of_inhibition()
     summary, results = both_ways(*standard_session(habituation=("first", "last")))
     for rows in (summary.measures, results.measures):
         assert value(rows, "P", "blink_habituation_percent") == pytest.approx(70, abs=0.2)
+        n = {row.measure: row.n_trials for row in rows if row.condition == "P"}
+        assert n["blink_habituation_percent"] == n["blink_first_block"] + n["blink_last_block"]
         assert value(rows, "PP30", "blink_ppi") == pytest.approx(25, abs=0.2)
         assert value(rows, "PP120", "blink_ppi") == pytest.approx(60, abs=0.2)
     assert not summary.problems

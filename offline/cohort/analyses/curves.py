@@ -49,9 +49,14 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
         "scores": sample.scores,
         "seed": context.seed,
     }
+    exchangeable = sample.scores is not None or not _scatters_unequally(cohort, name)
     if clustered := settings.method == "cluster":
         test = stats.cluster_test(
-            *tables, threshold_p=settings.threshold_p, n_permutations=settings.resamples, **design
+            *tables,
+            threshold_p=settings.threshold_p,
+            n_permutations=settings.resamples,
+            exchangeable=exchangeable,
+            **design,
         )
     else:
         test = stats.bootstrap_curves(
@@ -108,12 +113,23 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
         plots.append(partial(figures.scatter, panels))
     return Result(
         n,
-        f"{opening} {_verdict(settings, phrases, findings)}",
+        f"{opening} {_verdict(settings, phrases, findings, exchangeable)}",
         findings or [Finding(tested, "no band", "t_sum", 0.0, df2=test.df)],
         {"Each point, uncorrected": points},
         plots,
         sample.left_out,
         sample.warnings,
+    )
+
+
+def _scatters_unequally(cohort: Cohort, curve: str) -> bool:
+    """Whether it is a PPC of unequal counts. Fewer trials keep its mean, but widen its tail."""
+    if not cohort.rows(curve, curves=True)["measure"].iloc[0].startswith("PPC"):
+        return False
+    rows = cohort.measures
+    own = rows["measure"].str.startswith("PPC")
+    return bool(
+        rows.loc[own if own.any() else rows["measure"] == "trials", "n_trials"].nunique() > 1
     )
 
 
@@ -126,7 +142,9 @@ def _band_panel(
     return pd.concat([scores, mean.rename(f"{label}, {first:.4g} to {last:.4g} {x_unit}")], axis=1)
 
 
-def _verdict(settings: CurveSettings, phrases: list[str], findings: list[Finding]) -> str:
+def _verdict(
+    settings: CurveSettings, phrases: list[str], findings: list[Finding], exchangeable: bool
+) -> str:
     if settings.method == "bootstrap":
         found = f"was significant from {joined(phrases)}" if phrases else "was nowhere significant"
         return (
@@ -140,10 +158,12 @@ def _verdict(settings: CurveSettings, phrases: list[str], findings: list[Finding
         found = f"found no significant cluster (smallest {p_text(min(x.p for x in findings))})"
     else:
         found = "found no cluster"
-    return (
-        f"A cluster permutation test ({settings.resamples} permutations, clusters formed at "
-        f"p < {settings.threshold_p:g}) {found}."
+    test = (
+        f"permutation test ({settings.resamples} permutations"
+        if exchangeable
+        else f"bootstrap test for unequal trial counts ({settings.resamples} resamples"
     )
+    return f"A cluster {test}, clusters formed at p < {settings.threshold_p:g}) {found}."
 
 
 def _sample(cohort: Cohort, settings: CurveSettings) -> _Sample:

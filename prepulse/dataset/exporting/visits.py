@@ -16,12 +16,19 @@ from acq.text.words import listed
 from offline.history import Rows
 from offline.outputs import blocks_file
 from prepulse.analysis.cache import Job, analyze_into_cache
+from prepulse.analysis.freshness import protocol_last_given
 from prepulse.analysis.inputs import own_results_folder, recording_name
 from prepulse.analysis.likeness import marks_of
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.drift import cohort_warnings
 from prepulse.config.protocol import Protocol
-from prepulse.dataset.overview import DatasetStatus, RunStatus, settings_warning, status, visit_name
+from prepulse.dataset.overview import (
+    DatasetStatus,
+    RunStatus,
+    settings_warnings,
+    status,
+    visit_name,
+)
 from prepulse.dataset.updating import update_results
 
 
@@ -70,7 +77,10 @@ def gather_visits(
     if not any(visit.run for visit in visits):
         reasons = "\n".join(f"{x.participant}: {x.exclusion}" for x in visits[:5])
         raise DataError(f"No recording is left to export:\n{reasons}")
-    return visits, found.runs, [*found.warnings, *_warnings(visits, found.runs)]
+    # Those of `status` on protocols are of the stored results, and name no keys.
+    brief = set(settings_warnings(found.runs))
+    warnings = [text for text in found.warnings if text not in brief]
+    return visits, found.runs, [*warnings, *_warnings(visits, found.runs, protocol)]
 
 
 def _has_a_home(run: RunStatus) -> bool:
@@ -113,7 +123,9 @@ def _visit(
     )
 
 
-def _warnings(visits: Sequence[Visit], runs: Sequence[RunStatus]) -> list[str]:
+def _warnings(
+    visits: Sequence[Visit], runs: Sequence[RunStatus], protocol: Protocol | None
+) -> list[str]:
     warnings = [f"{recording_name(x.recording)}. {x.why}" for x in runs if x.use == "passed over"]
     for visit in (visit for visit in visits if visit.exclusion):
         what = "is marked as excluded from" if visit.run else "has no values for"
@@ -128,6 +140,10 @@ def _warnings(visits: Sequence[Visit], runs: Sequence[RunStatus]) -> list[str]:
         )
     for task in dict.fromkeys(visit.task for visit in visits):
         own = [visit.run for visit in visits if visit.run and visit.task == task]
-        warnings += settings_warning(task, [x.participant for x in own], [x.settings for x in own])
-        warnings += cohort_warnings((x.recording for x in own), scored_alike=True)
+        warnings += cohort_warnings(
+            (run.recording for run in own),
+            scored_alike=protocol is not None,
+            scored_by=protocol_last_given,
+            leave_out="use `prepulse discard`",
+        )
     return warnings

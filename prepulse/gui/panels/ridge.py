@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from online import PhaseLockingSettings, Summary
+from online import PhaseLocking, PhaseLockingSettings, Summary
 from prepulse.gui import plots
 from prepulse.gui.theme import Style
 
@@ -35,7 +35,7 @@ class RidgePanel(plots.ScorePanel):
             at_peak = abs(found.frequencies_hz - found.igf_hz) < found.settings.step_hz / 2
             self._peaks[name].setData(found.frequencies_hz[at_peak], ridge[at_peak])
             verdict = "locked" if found.locked else "not above chance"
-            verdict = f"{found.igf_hz:g} Hz" if at_peak.any() else verdict
+            verdict = _frequency_text(found) if at_peak.any() else verdict
             verdicts.append(f"{name} {verdict}" if len(self.curves) > 1 else verdict)
         # The condition with the fewest trials sets the level that holds for all.
         levels = [f.threshold for f in summary.phase_locking.values() if math.isfinite(f.threshold)]
@@ -46,3 +46,10 @@ class RidgePanel(plots.ScorePanel):
         self.plot.setYRange(0, min(1.02, 1.15 * plots.extent([*ridges, levels], 0.1)[1]), padding=0)
         sweeps = any(math.isfinite(found.igf_hz) for found in summary.phase_locking.values())
         self.detail.setText(f"{'Gamma frequency' if sweeps else 'So far'}: {', '.join(verdicts)}")
+
+
+def _frequency_text(found: PhaseLocking) -> str:
+    row = next((row for row in found.measures if row.measure == "IGF"), None)
+    if row is None or row.ci_low is None:
+        return f"{found.igf_hz:g} Hz"
+    return f"{found.igf_hz:g} Hz (95% interval {row.ci_low:g} to {row.ci_high:g})"

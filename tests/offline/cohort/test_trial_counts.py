@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import TypeAdapter
+from scipy.ndimage import gaussian_filter1d
 
 from offline.cohort.analyses import run_analyses
 from offline.cohort.collect import Analysed
 from offline.cohort.settings import AnalysisSettings, Variable
 from offline.cohort.table import CURVE_COLUMNS, MEASURE_COLUMNS, Cohort
 from offline.cohort.trial_counts import depends_on_noise
+from offline.stats import cluster_test
 from online import Measure, write_measures
 
 IDS = [f"p{number:02}" for number in range(12)]
@@ -124,3 +126,30 @@ def test_one_measures_trials_do_not_count_for_another(tmp_path, counts, has_eeg,
         (tmp_path / "x_ave.fif").touch()
     found = Analysed("p", "", "x", tmp_path).measures(["A"])
     assert found.loc[found["measure"] == "trials", "value"].tolist() == [expected]
+
+
+def test_a_cluster_test_of_ppc_resamples_where_counts_differ():
+    keys = {"kind": "curves", "variables": "PPC/A", "between": "group", "resamples": 100}
+    settings = TypeAdapter(AnalysisSettings).validate_python(keys)
+    for counts, test in ((BY_GROUP, "cluster bootstrap"), (EQUAL, "cluster permutation")):
+        (outcome,) = run_analyses(cohort_with(counts), [settings])
+        assert test in outcome.result.text
+
+
+def test_resampled_clusters_keep_their_level_where_one_skewed_group_scatters_more():
+    random = np.random.default_rng(0)
+
+    def rate(shift, exchangeable):
+        found = []
+        for _ in range(300):
+            # Without locking, N times the PPC is exponential about 0.
+            noise = gaussian_filter1d(random.normal(size=(2, 2, 15, 16)), 1.5, mode="wrap")
+            power = (noise**2).sum(axis=0)
+            many, few = (power / 0.376 - 1) / np.reshape([120, 30], (2, 1, 1))
+            test = cluster_test(many + shift, few, n_permutations=99, exchangeable=exchangeable)
+            found.append(any(band.p <= 0.05 for band in test.bands))
+        return np.mean(found)
+
+    assert rate(0, exchangeable=True) > 0.12
+    assert rate(0, exchangeable=False) < 0.05 + 3 * 0.0126  # three standard errors
+    assert rate(0.03, exchangeable=False) > 0.7

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from prepulse import Study, analyze_group
+from tests.prepulse.dataset.lab import play
 
 TIMES_S = np.arange(-50, 101) / 250
 PROTOCOL = {
@@ -57,6 +58,7 @@ def test_fewer_trials_raise_the_locking_of_noise_but_not_its_pairwise_consistenc
     assert means["PPC_low_gamma"].tolist() == pytest.approx([0, 0], abs=0.015)
     (warning,) = [text for text in result.warnings if "Trial counts" in text]
     assert "on average 84 for control and 22 for patient" in warning
+    assert "Set equal_trials = true" in warning
     assert result.report.read_text(encoding="utf-8").count("84 for control and 22 for") == 2
 
 
@@ -68,3 +70,24 @@ def test_equal_trials_gives_every_measure_the_count_of_the_poorest_who_is_includ
     assert [each.participant for each in result.exclusions] == ["patient3"]
     assert any("20 trials of each condition, as many as patient0" in x for x in result.warnings)
     assert not any("Trial counts" in text for text in result.warnings)
+
+
+def test_equal_trials_makes_the_blocks_equal_too(tmp_path):
+    erp = {"components": PROTOCOL["erp"]["components"]}
+    blocks = [{"name": x, "trials": {"P": n}, "interval_s": 1.5} for x, n in (("a", 5), ("b", 2))]
+    offline = {"by_block": True, "steps": []}
+    protocol = {"erp": erp, "blink": None, "blocks": blocks, "offline": offline}
+    protocol["conditions"] = {"P": {"code": 1, "sound": "soft"}}
+    for number in (1, 2):
+        play(tmp_path, f"0{number}", protocol=protocol, seed=number)
+    test = {"kind": "t_test", "variables": "P2_peak", "within": "block"}
+
+    def warnings(**participants):
+        study = Study(participants=participants, analyses=[test])
+        return " ".join(analyze_group(tmp_path, study).warnings)
+
+    assert "5 for a and 2 for b" in warnings()
+    equal = warnings(equal_trials=True)
+    assert "By block, the EEG measures use 2 trials" in equal
+    assert "Trial counts" not in equal
+    assert "could not be run" not in equal

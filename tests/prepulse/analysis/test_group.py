@@ -269,3 +269,32 @@ def test_a_resumed_run_counts_once_and_another_task_must_be_chosen(tmp_path):
     chosen = analyze_group(tmp_path, Study(recordings={"task": "startle"}))
     assert "There is no recording of the task startle for sub-02." in chosen.warnings
     assert chosen.n_cached == 1
+
+
+def test_the_mean_of_two_recordings_has_the_noise_of_each_and_not_of_their_sum(tmp_path):
+    (folder := tmp_path / "data").mkdir()
+    # Condition B has 10 trials for each µV: about 100 in one file, or in two together.
+    for name, size_uv in {"a1": 10, "a2": 11, "b1_1": 5, "b1_2": 5, "b2_1": 5, "b2_2": 6}.items():
+        save_average(folder / f"{name}-ave.fif", size_uv)
+    recordings = "repeats = 'mean'\nname_pattern = '(?P<participant>(?P<group>.).)'"
+    test = "[[analyses]]\nkind = 't_test'\nvariables = 'P2_peak/B'\nbetween = 'group'"
+    result = run(folder, recordings=recordings, more=test)
+    (warning,) = [text for text in result.warnings if "Trial counts" in text]
+    assert "105 for a and 52.3 for b, counted per recording" in warning
+    assert "A file of averages has no trials" in warning
+    assert "equal_trials" not in warning
+    assert set(result.tidy.query("condition == 'B'").n_trials) == {100, 110}
+
+
+def test_only_those_who_count_are_said_to_stay_in_without_a_score(folder):
+    (folder.parent / "scores.csv").write_text("id,cbcl\ns1,40\ns2,50\ns3,\ns4,\n", encoding="utf-8")
+    rules = "scores = 'scores.csv'\nexclude.s3 = 'asleep'\nexclude_above.cbcl = 60"
+    assert any("missing for s4, who" in text for text in run(folder, participants=rules).warnings)
+
+
+def test_a_value_without_a_logarithm_is_missing_for_that_person_alone(folder):
+    (folder.parent / "scores.csv").write_text("id,x\ns1,-1\ns2,1\ns3,10\ns4,\n", encoding="utf-8")
+    more = "[variables]\nlg = { mean = 'x', transform = 'log' }"
+    result = run(folder, participants="scores = 'scores.csv'", more=more)
+    assert result.wide["lg"].tolist() == pytest.approx([np.nan, 0, 2.302585, np.nan], nan_ok=True)
+    assert any("lg is missing for s1, since log needs" in text for text in result.warnings)

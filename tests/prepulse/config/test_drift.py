@@ -3,11 +3,13 @@ import json
 
 import numpy as np
 import pytest
+import typer
 from scipy.io import wavfile
 
 from acq.layout import RunPaths
 from acq.runs import RunRecord, write_run
 from prepulse import Protocol, Rig, Study, analyze_group
+from prepulse.cli import terminal
 from prepulse.config.drift import cohort_warnings, protocol_differences, warnings_before_run
 from prepulse.config.files import dump_toml
 from prepulse.engine.messages import Notice, Status
@@ -154,3 +156,22 @@ def test_a_changed_protocol_is_named_in_the_window_the_session_and_the_reports(t
     assert any(f"sub-02 differs from that of sub-01: {keys}" in x for x in result.warnings)
     summary = json.loads(next((tmp_path / "out").rglob("sub-02*summary.json")).read_text())
     assert notice.text in summary["remarks"]
+
+
+@pytest.mark.parametrize("has_keyboard", [True, False])
+def test_the_terminal_warns_before_the_session_and_waits_only_for_a_person(
+    tmp_path, monkeypatch, capsys, has_keyboard
+):
+    stored(tmp_path, "01")
+    waits = []
+
+    def start(job, watcher):
+        assert CHANGED[0] in capsys.readouterr().err
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(terminal, "follow", start)
+    monkeypatch.setattr(terminal, "has_keyboard", lambda: has_keyboard)
+    monkeypatch.setattr(terminal.time, "sleep", waits.append)
+    with pytest.raises(typer.Exit):
+        terminal.run_in_terminal(run_of(tmp_path, protocol(95), subject="02"), analyze=False)
+    assert bool(waits) == has_keyboard

@@ -145,9 +145,13 @@ def test_a_chirp_session_shows_its_map_ridge_and_gamma_frequency(sit_down, brows
     assert list(panels) == ["map", "ridge"]
     assert panels["map"].image.image.shape[0] == 120
     measures = read_tsv(second.derived("desc-live_measures.tsv"))
-    (igf_hz,) = [float(row["value"]) for row in measures if row["measure"] == "IGF"]
+    (igf,) = [row for row in measures if row["measure"] == "IGF"]
+    igf_hz, low_hz, high_hz = (float(igf[key]) for key in ("value", "ci_low", "ci_high"))
     assert 30 <= igf_hz <= 60
-    assert panels["ridge"].detail.text() == f"Gamma frequency: {igf_hz:g} Hz"
+    assert (
+        panels["ridge"].detail.text()
+        == f"Gamma frequency: {igf_hz:g} Hz (95% interval {low_hz:g} to {high_hz:g})"
+    )
     assert Path(browser.opened[0]).is_file()
     assert not operator.window.results.review.isVisible()
 

@@ -7,10 +7,10 @@ from acq.layout import RunPaths
 from acq.runs import read_run, write_run
 from hardware.participant.ranges import draw_settings
 from prepulse.config.files import dump_toml, load_toml, shipped_names
-from prepulse.config.protocol import load_protocol
+from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.config.study import Study, load_study
 from prepulse.errors import SettingsError
-from prepulse.simulation.cohort import draw_people, shorten
+from prepulse.simulation.cohort import draw_people, shorten, simulate_cohort
 
 QUICK = ["--study", "giannopoulos-2021", "--n", 2, "--trial-share", 0.04, "--longest-silence-s", 1]
 
@@ -145,3 +145,16 @@ def test_a_wrong_study_file_is_refused_by_key(tmp_path, text, message):
     path.write_text(text, encoding="utf-8")
     with pytest.raises(SettingsError, match=message):
         load_study(path)
+
+
+def test_a_chirp_cohort_that_began_with_cosine_ramps_is_finished_with_them(tmp_path):
+    values = load_protocol("chirp-up").model_dump(mode="json", exclude_none=True)
+    del values["montage"], values["sounds"]["chirp"]["ramp_shape"]
+    keys = {"n": 2, "trial_share": 0.01, "longest_silence_s": 1}
+    simulate_cohort("pipinis-2020-schizophrenia", tmp_path, protocol=Protocol(**values), **keys)
+    second = RunPaths(tmp_path, "02", "chirpup")
+    samples = second.raw("eeg.eeg").read_bytes()
+    second.raw("eeg.eeg").write_bytes(samples[:1000])
+    write_run(second, read_run(second).model_copy(update={"state": "running"}))
+    simulate_cohort("pipinis-2020-schizophrenia", tmp_path, **keys)
+    assert second.raw("eeg.eeg").read_bytes() == samples
