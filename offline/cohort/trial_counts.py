@@ -46,6 +46,22 @@ def count_warnings(
         return [f"Trial counts could not be compared, so check them in tidy.tsv. {error}"]
 
 
+def skew_warnings(
+    cohort: Cohort, settings: AnalysisSettings, left_out: Collection[str]
+) -> list[str]:
+    """For a significant correlation of a curve: a warning if it is a PPC whose counts go along."""
+    name, against = settings.variables[0], getattr(settings, "against", ())
+    if not cohort.rows(name, curves=True)["measure"].iloc[0].startswith("PPC"):
+        return []
+    table = _table(_counted(cohort, name, is_curve=True), name, [], settings.average)
+    table = table[~table["participant"].isin(list(left_out))]
+    return [
+        f"{found}. With fewer trials the PPC has a longer tail, so where phases barely lock, this "
+        f"alone can make a significant cluster. {cohort.count_remedy}."
+        for found in _correlated(table, cohort, against, settings.average)
+    ][:1]
+
+
 def _warnings(
     cohort: Cohort, whole: Cohort, settings: AnalysisSettings, left_out: Collection[str]
 ) -> list[str]:
@@ -104,8 +120,14 @@ def _as_counts(cohort: Cohort, variable: str, is_curve: bool) -> Cohort | None:
     if not is_curve and lookup(variable, cohort.people):
         return None
     rows = cohort.rows(variable, curves=is_curve)
-    if rows.empty or not depends_on_noise(name := rows["measure"].iloc[0]):
+    if rows.empty or not depends_on_noise(rows["measure"].iloc[0]):
         return None
+    return _counted(cohort, variable, is_curve)
+
+
+def _counted(cohort: Cohort, variable: str, is_curve: bool) -> Cohort:
+    rows = cohort.rows(variable, curves=is_curve)
+    name = rows["measure"].iloc[0]
     count = PER_RECORDING if PER_RECORDING in cohort.measures else "n_trials"
     if is_curve:
         keys, measures = ["participant", "condition", "session"], cohort.measures

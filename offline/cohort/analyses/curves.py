@@ -24,6 +24,7 @@ from offline.cohort.outcome import (
 )
 from offline.cohort.settings import CurveSettings
 from offline.cohort.table import Cohort
+from offline.cohort.trial_counts import skew_warnings
 from offline.cohort.wording import Wording
 from offline.stats.design import factor_levels
 from online.wording import capitalized
@@ -111,6 +112,7 @@ def run_curves(settings: CurveSettings, context: Context) -> Result:
         score = sample.scores.rename(wording.label(settings.against[0]))
         panels = [_band_panel(score, tables[0], span, label, x_unit) for span in spans]
         plots.append(partial(figures.scatter, panels))
+        sample.warnings.extend(skew_warnings(cohort, settings, sample.left_out))
     return Result(
         n,
         f"{opening} {_verdict(settings, phrases, findings, exchangeable)}",

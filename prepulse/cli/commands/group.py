@@ -78,13 +78,21 @@ def cohort(
 ) -> None:
     """Record a simulated cohort with the effects that the study file states."""
     from prepulse.config.study import load_study
-    from prepulse.simulation.cohort import shorten, simulate_cohort, simulated_protocol
+    from prepulse.simulation.cohort import simulate_cohort
 
     loaded = load_study(study)
-    heard = shorten(simulated_protocol(loaded, protocol), trial_share, longest_silence_s)
     with counting("Simulating") as progress:
         people = simulate_cohort(
-            loaded, out, n=n, seed=seed, protocol=heard, rig=rig, jobs=jobs, progress=progress
+            loaded,
+            out,
+            n=n,
+            seed=seed,
+            protocol=protocol,
+            rig=rig,
+            jobs=jobs,
+            progress=progress,
+            trial_share=trial_share,
+            longest_silence_s=longest_silence_s,
         )
     typer.echo(f"Simulated {len(people)} participants in {out}. Next:")
     typer.echo(f'prepulse group "{out}" --study "{study}"')

@@ -153,3 +153,16 @@ def test_resampled_clusters_keep_their_level_where_one_skewed_group_scatters_mor
     assert rate(0, exchangeable=True) > 0.12
     assert rate(0, exchangeable=False) < 0.05 + 3 * 0.0126  # three standard errors
     assert rate(0.03, exchangeable=False) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("counts", "slope", "is_warned"), [(BY_AGE, 5, True), (BY_AGE, 0, False), (EQUAL, 5, False)]
+)
+def test_a_cluster_of_ppc_against_a_score_is_doubted_if_the_counts_go_along(
+    counts, slope, is_warned
+):
+    cohort = cohort_with(counts)
+    cohort.curves["value"] += slope * cohort.curves["participant"].map(cohort.people["age"])
+    keys = {"kind": "curves", "variables": "PPC/A", "against": "age", "resamples": 100}
+    (outcome,) = run_analyses(cohort, [TypeAdapter(AnalysisSettings).validate_python(keys)])
+    assert any("longer tail" in text for text in outcome.result.warnings) == is_warned

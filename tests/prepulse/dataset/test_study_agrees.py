@@ -62,7 +62,9 @@ def test_results_by_another_protocol_are_named_with_their_keys(dataset, tmp_path
 
 
 def test_minimum_trials_holds_for_the_blinks_of_a_study_that_tests_them(tmp_path):
-    erp = {"components": {"P2": {"channels": "Cz", "window_ms": [150, 250]}}}
+    erp = {
+        "components": {"P2": {"channels": "Cz", "window_ms": [150, 250], "polarity": "positive"}}
+    }
     run = play(tmp_path, "01", protocol={"erp": erp, "offline": {"steps": []}})
     save_corrections(corrections_path(run.header), [Correction(n, "rejected") for n in (1, 2)])
 

@@ -147,7 +147,7 @@ def test_a_wrong_study_file_is_refused_by_key(tmp_path, text, message):
         load_study(path)
 
 
-def test_a_chirp_cohort_that_began_with_cosine_ramps_is_finished_with_them(tmp_path):
+def test_a_chirp_cohort_that_began_with_cosine_ramps_is_finished_with_them(cli, tmp_path):
     values = load_protocol("chirp-up").model_dump(mode="json", exclude_none=True)
     del values["montage"], values["sounds"]["chirp"]["ramp_shape"]
     keys = {"n": 2, "trial_share": 0.01, "longest_silence_s": 1}
@@ -156,5 +156,8 @@ def test_a_chirp_cohort_that_began_with_cosine_ramps_is_finished_with_them(tmp_p
     samples = second.raw("eeg.eeg").read_bytes()
     second.raw("eeg.eeg").write_bytes(samples[:1000])
     write_run(second, read_run(second).model_copy(update={"state": "running"}))
-    simulate_cohort("pipinis-2020-schizophrenia", tmp_path, **keys)
+    again = ["--study", "pipinis-2020-schizophrenia", "--n", 2, "--trial-share", 0.01]
+    assert (
+        cli("simulate", "cohort", *again, "--longest-silence-s", 1, "--out", tmp_path).status == 0
+    )
     assert second.raw("eeg.eeg").read_bytes() == samples
