@@ -274,11 +274,13 @@ def test_a_resumed_run_counts_once_and_another_task_must_be_chosen(tmp_path):
 def test_the_mean_of_two_recordings_has_the_noise_of_each_and_not_of_their_sum(tmp_path):
     (folder := tmp_path / "data").mkdir()
     # Condition B has 10 trials for each µV: about 100 in one file, or in two together.
-    for name, size_uv in {"a1": 10, "a2": 11, "b1_1": 5, "b1_2": 5, "b2_1": 5, "b2_2": 6}.items():
+    for name, size_uv in {"s1": 10, "s2": 11, "s3_1": 5, "s3_2": 5, "s4_1": 5, "s4_2": 6}.items():
         save_average(folder / f"{name}-ave.fif", size_uv)
-    recordings = "repeats = 'mean'\nname_pattern = '(?P<participant>(?P<group>.).)'"
+    (tmp_path / "groups.csv").write_text("id,group\ns1,a\ns2,a\ns3,b\ns4,b\n", encoding="utf-8")
     test = "[[analyses]]\nkind = 't_test'\nvariables = 'P2_peak/B'\nbetween = 'group'"
-    result = run(folder, recordings=recordings, more=test)
+    result = run(
+        folder, recordings="repeats = 'mean'", participants="scores = 'groups.csv'", more=test
+    )
     (warning,) = [text for text in result.warnings if "Trial counts" in text]
     assert "105 for a and 52.3 for b, counted per recording" in warning
     assert "A file of averages has no trials" in warning
