@@ -49,10 +49,11 @@ def wheel(arguments: list[str]) -> None:
         libraries = ("-r", "pyproject.toml", "-c", CONSTRAINTS.name)
         run(installer, "pip", "install", "-q", "--python", clean, *libraries)
         _run_demo(clean, folder / "from-wheel", str(built), arguments)
-        if (ROOT / ".git").exists():
+        # pip's partial clone of a shallow clone never ends.
+        if (ROOT / ".git").exists() and not (ROOT / ".git" / "shallow").exists():
             _run_demo(clean, folder / "from-git", f"git+{ROOT.as_uri()}", arguments)
         else:
-            print("The install from git is left out, since this folder is no git clone.")
+            print("The install from git is left out, since this folder is no full git clone.")
 
 
 def _run_demo(clean: Path, folder: Path, source: str, arguments: list[str]) -> None:
