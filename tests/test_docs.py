@@ -68,6 +68,12 @@ def test_commands_and_their_options_exist(page):
         assert {word for word in words if word.startswith("--")} <= known, line
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_a_page_that_says_ppi_spells_it_out(page):
+    words = " ".join(re.sub(r"`[^`\n]*`", "", prose(page.read_text("utf-8"))).split())
+    assert not re.search(r"\bPPI\b", words) or "prepulse inhibition" in words.lower()
+
+
 def test_the_architecture_names_real_files():
     paths = re.findall(r"`(\w+/[\w/.]*)`", text_of("architecture.md"))
     assert len(paths) > 50
