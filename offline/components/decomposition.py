@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from acq.errors import DataError
-from offline.components.solver import load_picard
 from offline.signals import Array, Signal, good_eeg, intact_samples
 
 # A direction with less of the variance than this is rounding error: what an average reference
@@ -74,6 +73,7 @@ def decompose(
     samples: Array, names: list[str], *, seed: int = 0, extended: bool = False
 ) -> Decomposition:
     """Decompose (channels, samples). Long data are thinned evenly to what the fit needs."""
+    from picard import picard
     from threadpoolctl import threadpool_limits
 
     if samples.shape[1] < (fewest := _FEWEST_PER_WEIGHT * len(names) ** 2):
@@ -81,7 +81,7 @@ def decompose(
             f"{len(names)} channels need at least {fewest:,} samples, "
             f"and there are {samples.shape[1]:,}."
         )
-    picard, stride = load_picard(), _stride(samples.shape[1], len(names))
+    stride = _stride(samples.shape[1], len(names))
     centred = samples[:, ::stride] - samples[:, ::stride].mean(axis=1, keepdims=True)
     # One thread, so that sums are taken in one order and a seed gives the same numbers again.
     with threadpool_limits(1), warnings.catch_warnings():

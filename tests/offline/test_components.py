@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -228,12 +226,3 @@ def test_the_shipped_pipeline_removes_startle_blinks_and_keeps_n100_and_p200(see
         for name in ("N100_mean", "P200_mean"):
             expected = pytest.approx(value(truth.measures, condition, name), rel=0.15, abs=0.5)
             assert value(cleaned.measures, condition, name) == expected
-
-
-def test_picard_is_loaded_without_scikit_learn_and_stays_whole_for_others():
-    script = (
-        "import sys; from offline.components.solver import load_picard; ours = load_picard(); "
-        "assert 'sklearn' not in sys.modules; import picard; "
-        "assert ours.__code__ == picard.picard.__code__ and picard.Picard"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])
