@@ -130,3 +130,5 @@ def _block(tables: dict[str, Any], index: int) -> Iterator[Entry]:
     for name, (label, shape, unit) in _BLOCK.items():
         if value_at(tables, (*key, name)) is not None:
             yield Entry(section, label, (*key, name), shape, unit)
+    if isinstance(value_at(tables, (*key, "max_run")), int):
+        yield Entry(section, "Most in a row", (*key, "max_run"), "count", "trials")

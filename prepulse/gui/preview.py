@@ -2,16 +2,20 @@
 
 import datetime
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from acq.bids import Participant
 from acq.layout import bids_label, find_started_runs
 from acq.runs import read_run
 from prepulse.config.drift import warnings_before_run
+from prepulse.config.entries import Entry
+from prepulse.config.entry_words import in_form_words
 from prepulse.config.protocol import Protocol, load_protocol
+from prepulse.config.protocol_entries import protocol_entries
 from prepulse.config.rig import Rig, load_calibration, load_rig
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person, look_up
@@ -75,6 +79,10 @@ class Preview:
         except (*USER_ERRORS, OSError) as error:
             self.checks.append(Check("bad", str(error)))
 
+    def reword(self, entries: Sequence[Entry], tables: dict[str, Any]) -> None:
+        """Let the checks name a file's keys as its form does."""
+        self.checks = [replace(c, text=in_form_words(c.text, entries, tables)) for c in self.checks]
+
 
 def make_preview(form: Form) -> Preview:
     """Reads files and renders every sound, so keep it off Qt's thread."""
@@ -107,6 +115,9 @@ def make_preview(form: Form) -> Preview:
             preview.calibration = _calibration_age(preview.rig)
             if preview.protocol:
                 _make_plan(preview, preview.protocol, preview.rig, age)
+    if preview.protocol:
+        tables = preview.protocol.model_dump(mode="json", exclude_unset=True)
+        preview.reword(protocol_entries(tables), tables)
     return preview
 
 

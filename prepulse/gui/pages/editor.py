@@ -56,6 +56,7 @@ class EditorPage(QWidget):
         self._typing_in: tuple[Key, str] | None = None  # an entry, and the text before its edits
         self._after_preview: Callable[[], None] | None = None
         self._is_outdated = False
+        self._tables: dict[str, Any] = {}  # those that the form shows
         self.picker, self.out = FilePicker(kind), text_field("A file of your own", 4000)
         self.state, self.save = Label(role="chip"), button("Save", self.request_save, "primary")
         self.form, self.text, self.question = EntriesPanel(self.save), FileText(), QuestionBar()
@@ -269,6 +270,7 @@ class EditorPage(QWidget):
         keys = {entry.key for entry in entries}
         self._refused = {key: each for key, each in self._refused.items() if key in keys}
         refused = {key: text for key, (text, _) in self._refused.items()}
+        self._tables = tables
         self.form.setEnabled(True)
         self.form.show_values(entries, tables, refused | (typed or {}))
 
@@ -290,6 +292,8 @@ class EditorPage(QWidget):
         if self._is_outdated:
             self._start_preview()
             return
+        if self.form.isEnabled():
+            preview.reword(list(self.form.entries.values()), self._tables)
         self.preview = preview
         self._show_preview(None if self._refused else preview)
         self._show_state()

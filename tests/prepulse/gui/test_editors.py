@@ -95,6 +95,23 @@ def test_a_level_over_the_limit_is_the_error_that_start_gives(sit_down, tmp_path
     assert "within the hearing limits for an adult" in settle(operator, page)
 
 
+def test_errors_name_the_forms_lines_and_only_the_texts_own_keys(sit_down):
+    operator = sit_down()
+    page = turn_to(operator, "Protocol")
+    for key, typed, mended, expected in (
+        (LEVEL, "110", "100", 'Lower its "Level".'),
+        (LEVEL, "-5", "100", "Sound pulse, Level (-5 dB SPL) is too small."),
+        (("blocks", 1, "interval_s"), "9 to 4", "4 to 9", "the lower end first: 4 to 9."),
+        (("blocks", 1, "trials", "PPI"), "0", "26", 'ordered with "Most in a row" of 3'),
+    ):
+        retype(operator, page, key, typed)
+        assert expected in settle(operator, page)
+        assert "_" not in settle(operator, page)
+        retype(operator, page, key, mended)
+    page.text.setPlainText(page.text.toPlainText().replace("level_db = 100", "levl_db = 100"))
+    assert "levl_db = 100 is not a known key. Did you mean level_db?" in settle(operator, page)
+
+
 def test_an_unclear_entry_changes_nothing_and_unsaved_work_is_not_lost(sit_down):
     operator = sit_down()
     page = turn_to(operator, "Protocol")
@@ -120,7 +137,7 @@ def test_an_unclear_entry_changes_nothing_and_unsaved_work_is_not_lost(sit_down)
     assert 'name = "mmn"' in page.text.toPlainText()
 
 
-def test_a_study_that_has_begun_is_warned_of_with_the_keys(sit_down, tmp_path):
+def test_a_study_that_has_begun_is_warned_of_with_the_changes(sit_down, tmp_path):
     run = RunPaths(tmp_path / "data", "01", "ppippf")
     for path, text in (
         (run.header, ""),
@@ -132,7 +149,7 @@ def test_a_study_that_has_begun_is_warned_of_with_the_keys(sit_down, tmp_path):
     page = turn_to(operator, "Protocol")
     retype(operator, page, LEVEL, "95")
     save(operator, page)  # at once, before the preview has followed
-    assert "sounds.pulse.level_db is 95, not 100" in page.question.text.text()
+    assert "Sound pulse, Level is 95, not 100" in page.question.text.text()
     assert not (tmp_path / "my-ppi-ppf.toml").exists()
 
 
