@@ -1,18 +1,18 @@
 """The window: its pages, and the way from set-up to report."""
 
-from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, QObject, Qt
-from PyQt6.QtGui import QCloseEvent, QKeyEvent
+from PyQt6.QtCore import QEvent
+from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QStackedWidget, QWidget
 
 from prepulse.config.protocol import Protocol
-from prepulse.config.rig import Rig
 from prepulse.engine import messages
 from prepulse.engine.job import Job
 from prepulse.gui.client import EngineClient
 from prepulse.gui.desktop import open_in_browser
+from prepulse.gui.escape import EscapeKey
+from prepulse.gui.live_signals import LiveSignals
 from prepulse.gui.pages.page import Page
 from prepulse.gui.pages.protocol import ProtocolPage
 from prepulse.gui.pages.results import ResultsPage
@@ -27,7 +27,6 @@ from prepulse.gui.panels.header import Header
 from prepulse.gui.panels.leaving import LeavingBar
 from prepulse.gui.panels.traces import TracesPanel
 from prepulse.gui.preview import Form
-from prepulse.gui.qt import current_application
 from prepulse.gui.widgets import GAP, clock, column
 
 SETUP, SIGNALS, RUN, RESULTS, REVIEW = "Set up", "Signals", "Run", "Results", "Review"
@@ -35,20 +34,6 @@ STUDY, PROTOCOL, RIG = "Study", "Protocol", "Rig"
 _SMALLEST = (1200, 620)
 _STILL_ANALYSING = "The analysis is under way. Stop it and close? The recording is safe."
 _STILL_WORKING = "The Study page is still at work. Stop it and close? The recordings are safe."
-
-
-class _EscapeKey(QObject):
-    """Sees Esc before any widget, list or dialog can keep it."""
-
-    def __init__(self, stop: Callable[[], None]) -> None:
-        super().__init__()
-        self._stop = stop
-
-    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
-        is_escape = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape
-        if is_escape and event and event.type() == QEvent.Type.KeyPress:
-            self._stop()
-        return False
 
 
 class Window(QWidget):
@@ -59,8 +44,7 @@ class Window(QWidget):
         self.setWindowTitle("Prepulse")
         self.page, self._opens_reports, self._is_leaving = SETUP, opens_reports, False
         self._last_run: Job | None = None
-        self._monitored: tuple[Rig, Protocol | None] | None = None
-        self.client, self._escape = EngineClient(self), _EscapeKey(self.stop)
+        self.client, self._escape = EngineClient(self), EscapeKey(self.stop)
         self.traces, self.alarm = TracesPanel(), AlarmBar()
         self.signals = SignalsPage(self._start, self._monitor)
         self.quality = self.signals.quality
@@ -73,6 +57,7 @@ class Window(QWidget):
             remembers=remembers,
         )
         self.run = RunPage(self.client.send)
+        self._live = LiveSignals(self.client, self.traces, self.signals, self.run.controls.health)
         self.results = ResultsPage(self._review_last, self._resume, self._next_participant)
         self.review = ReviewPage(lambda: self.setup.preview.protocol, self._analyse_review)
         self.study = StudyPage(self._review, lambda: self.setup.preview.protocol)
@@ -99,8 +84,6 @@ class Window(QWidget):
         self.review.changed.connect(self._show_state)
         self.review.corrected.connect(self.results.check_freshness)
         self.review.corrected.connect(self.study.work.forget_outcome)
-        self.quality.bad_changed.connect(self._bad_changed)
-        self.traces.view.channel_clicked.connect(self.quality.toggle)
         self.run.notes.stored.connect(lambda: self.results.check_freshness())
         self.run.notes.failed.connect(self.alarm.raise_alarm)
         self.results.analysed.connect(self._analysed)
@@ -168,19 +151,17 @@ class Window(QWidget):
         page.setFocus()  # and not one of its buttons, which a Space meant for a note would press
         self._pages[name].on_show()
         if name == SIGNALS != before and self.client.job is None:
-            self._monitored = None  # to try again after a failure
+            self._live.watched = None  # to try again after a failure
         self._show_state()
 
     def begin(self, job: Job) -> None:
         """Start a run."""
         self._last_run = job
         self.alarm.clear()
-        self.signals.show_problem("")
         self.run.begin(job)
-        self.traces.begin(job, None)
+        self._live.begin(job)
         self.client.start(job)
-        if app := current_application():
-            QObject.installEventFilter(app, self._escape)
+        self._escape.listen()
         self.go_to(RUN)
 
     def stop(self) -> None:
@@ -215,8 +196,7 @@ class Window(QWidget):
             if isinstance(last := batch[-1], messages.Finished) and is_stored:
                 self._finish(job, last)
             elif isinstance(last, messages.Finished):
-                self.signals.show_problem(str(last.error or ""))
-                self.quality.show_failure(str(last.error or ""))
+                self._live.show_end(last)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         assert event is not None
@@ -242,19 +222,9 @@ class Window(QWidget):
 
     def _draw(self, job: Job, batch: list[messages.Message]) -> None:
         is_run = job.command != "monitor"
-        for message in batch:
-            if is_run:
-                self.run.take(message, stopping=self.client.stopping)
-            if isinstance(message, messages.Started):
-                self.traces.begin(job, message.info)
-                self.quality.begin(message.info, takes_impedances=not is_run)
-            elif isinstance(message, messages.Status) and not is_run:
-                self.quality.show_failure(message.health["stream"] or "")
-            elif isinstance(message, messages.Quality):
-                self.quality.show_report(message.report)
-                self._show_electrodes()
-        if traces := [message for message in batch if isinstance(message, messages.Traces)]:
-            self.traces.push(traces)
+        for message in batch if is_run else ():
+            self.run.take(message, stopping=self.client.stopping)
+        self._live.take(job, batch)
         if is_run and self.run.board and self.page == RUN:
             self.run.board.catch_up(1)
 
@@ -266,28 +236,21 @@ class Window(QWidget):
         preview = self.setup.preview
         if preview.rig is None:
             self.go_to(SETUP)
-            return
-        self._monitored = preview.rig, preview.protocol
-        job = Job(command="monitor", protocol=preview.protocol, rig=preview.rig, watched=True)
-        self.signals.show_problem("")
-        self.traces.begin(job, None)
-        self.quality.begin(None)
-        self.client.start(job)
+        else:
+            self._live.watch(preview.rig, preview.protocol)
 
     def _watch_the_rig(self) -> None:
         preview = self.setup.preview
         is_wanted = self.page == SIGNALS or (self.page == SETUP and self.setup.wants_signals)
         if self.client.running or self._is_leaving:
-            self._monitored = None
-        elif is_wanted and (preview.rig, preview.protocol) != self._monitored:
+            self._live.watched = None
+        elif not is_wanted:
+            self._live.stop_watching()
+        elif (preview.rig, preview.protocol) != self._live.watched:
             self._monitor()
-        elif self._monitored and not is_wanted:
-            self._monitored = None
-            self.client.stop()
 
     def _finish(self, job: Job, finished: messages.Finished) -> None:
-        if app := current_application():
-            QObject.removeEventFilter(app, self._escape)
+        self._escape.rest()
         self.leaving.hide()
         if self._is_leaving:
             self.close()
@@ -319,17 +282,6 @@ class Window(QWidget):
         is_simulated = self._pages[self.page].is_simulated
         header.simulated.setVisible(is_simulated() if is_simulated else bool(rig and rig.simulated))
         header.show_job(None if is_simulated else job)
-
-    def _show_electrodes(self) -> None:
-        view = self.traces.view
-        view.bad, view.doubtful = self.quality.bad, self.quality.doubtful
-        view.update()
-        if self.client.running and not self.client.stopping:
-            self.run.controls.health.show_electrodes(self.quality.doubtful)
-
-    def _bad_changed(self) -> None:
-        self.client.send(messages.MarkBad(self.quality.bad))
-        self._show_electrodes()
 
     def _engine_fell_silent(self) -> None:
         # Opening the devices, and writing the last scores, may take their time.
