@@ -1,6 +1,6 @@
 """What a dataset already knows of a participant: their ID, their age and the sound they have had.
 
-The engine and the window's checklist both ask here, and nothing here writes.
+The engine and the window's checklist both ask here. Only `correct_pretest_age` writes.
 """
 
 import datetime
@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acq.ages import listed_ages, listed_ids
@@ -16,7 +16,7 @@ from acq.errors import DataError
 from acq.layout import RunPaths, find_started_runs, person_key
 from acq.nesting import nested_with, require_own_place
 from acq.participants import waiting_subjects
-from acq.runs import RunRecord, dose_on_day, lock_run, read_run
+from acq.runs import RunRecord, dose_on_day, lock_run, read_run, write_run
 from acq.text.tables import read_table
 from prepulse.engine.pretest_records import REST, pretest_folder
 from prepulse.errors import SessionError
@@ -34,6 +34,7 @@ class Person:
     dose_percent: float = 0.0  # from earlier runs
     doubt: str | None = None  # why an adult's age was not believed, and how to put that right
     warnings: tuple[str, ...] = ()
+    mistyped: tuple[RunPaths, ...] = ()  # the pretests behind the doubt, if nothing else is
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -52,6 +53,7 @@ class _StoredAge:
     years: float
     date: datetime.date
     file: Path
+    pretest: RunPaths | None = None
 
     def __str__(self) -> str:
         return f"sub-{self.subject} is on record as {self.years:g} years old on {self.date}"
@@ -86,9 +88,10 @@ def look_up(paths: RunPaths, age: float | None, now: datetime.datetime | None = 
                 )
             lock.release()
     dose = sum(dose_on_day(each, paths.subject, now.date(), now - REST) for each in folders)
-    doubt, warnings = None, list[str]()
+    person = Person(age)
     if age is not None and age >= ADULT_AGE:
-        doubt, warnings = _weigh_age(paths, age, datasets, played, now.date())
+        person = _weigh_age(paths, age, datasets, played, now.date())
+    warnings = list(person.warnings)
     for other in dict.fromkeys(run.dataset for run in runs if run.dataset != paths.dataset):
         warnings.append(
             f"sub-{paths.subject} was also recorded in {other}. These datasets are nested, so the "
@@ -100,7 +103,17 @@ def look_up(paths: RunPaths, age: float | None, now: datetime.datetime | None = 
             f"This dataset also holds sub-{others[0]}, who may be the same person as "
             f"sub-{paths.subject}. Their recordings stay apart, but they share one daily dose."
         )
-    return Person(None if doubt else age, dose, doubt, tuple(warnings))
+    return replace(person, dose_percent=dose, warnings=tuple(warnings))
+
+
+def correct_pretest_age(paths: RunPaths, age: float) -> None:
+    """Give an adult's age to the pretests that alone call this person a child.
+
+    Each keeps what was typed as `mistyped_age`. The age of a run is never changed.
+    """
+    for pretest in look_up(paths, age).mistyped:
+        if record := read_run(pretest):
+            write_run(pretest, record.model_copy(update={"age": age, "mistyped_age": record.age}))
 
 
 def participant_number(paths: RunPaths) -> int:
@@ -171,7 +184,8 @@ def _stored_ages(
         warnings += listed.warnings
     for run, record in runs.items():
         if record.age is not None:
-            stored.append(_StoredAge(run.subject, record.age, dates[run], run.source("run.json")))
+            file, pretest = run.source("run.json"), None if run.dataset in datasets else run
+            stored.append(_StoredAge(run.subject, record.age, dates[run], file, pretest))
     return stored, warnings
 
 
@@ -181,26 +195,32 @@ def _weigh_age(
     datasets: list[Path],
     runs: dict[RunPaths, RunRecord],
     today: datetime.date,
-) -> tuple[str | None, list[str]]:
-    """Why an adult's age is not believed, if it is not, and warnings."""
+) -> Person:
+    """An adult, unless the record rules that out."""
     try:
         stored, warnings = _stored_ages(paths.subject, datasets, runs, today)
     except DataError as error:
-        return f"A child's limits apply, since the age on record cannot be read: {error}", []
+        doubt = f"A child's limits apply, since the age on record cannot be read: {error}"
+        return Person(None, doubt=doubt)
     # A dataset that holds both sub-3 and sub-03, each with an age, may mean two people.
     apart = {run.subject for run in runs if run.dataset == paths.dataset} - {paths.subject}
     own = [each for each in stored if each.subject not in apart] or stored
     if against := [each for each in own if each.rules_out(age, today)]:
         files = dict.fromkeys(_shown(each.file, paths.dataset) for each in against)
-        return (
+        pretests = tuple(each.pretest for each in against if each.pretest)
+        mistyped = pretests if len(pretests) == len(against) else ()
+        where = "under Set up in the window, or " if mistyped else ""
+        doubt = (
             f"{min(against, key=lambda each: each.years)}, so cannot be {age:g} today, and a "
             "child's limits apply. Check the ID and the age. If the record itself is wrong, "
-            f"correct its age in {' and '.join(files)}."
-        ), []
+            f"correct its age {where}in {' and '.join(files)}."
+        )
+        return Person(None, doubt=doubt, mistyped=mistyped)
     if own and all(each.years < ADULT_AGE for each in own):
         latest = max(own, key=lambda each: each.date)
-        return None, [f"{latest}, and now gets an adult's limits. Check that {age:g} is right."]
-    return None, [] if own else warnings
+        grown = f"{latest}, and now gets an adult's limits. Check that {age:g} is right."
+        return Person(age, warnings=(grown,))
+    return Person(age, warnings=() if own else tuple(warnings))
 
 
 def _shown(file: Path, dataset: Path) -> str:

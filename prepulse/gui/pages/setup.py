@@ -9,13 +9,14 @@ from PyQt6.QtWidgets import QDialog, QWidget
 from acq.layout import RunPaths, task_label
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person
-from prepulse.gui.checks import Check, Screening, Signals
+from prepulse.gui.checks import Check
 from prepulse.gui.client import EngineClient
 from prepulse.gui.dialogs.calibrate import CalibrateDialog
 from prepulse.gui.dialogs.check import CheckDialog
 from prepulse.gui.dialogs.pretests import HearingDialog, PulseDialog
 from prepulse.gui.panels.checklist import ChecklistPanel
 from prepulse.gui.panels.form import REMEMBERED, FormPanel, new_seed, preferences
+from prepulse.gui.panels.mistyped_age import MistypedAgeBar
 from prepulse.gui.panels.mode import ModePanel
 from prepulse.gui.panels.quality import QualityPanel
 from prepulse.gui.panels.resume import ResumeOffer
@@ -24,6 +25,7 @@ from prepulse.gui.panels.sounds import SoundsPanel
 from prepulse.gui.panels.start import StartBar
 from prepulse.gui.preview import Form, Preview, make_preview
 from prepulse.gui.qt import signal
+from prepulse.gui.readiness import Readiness
 from prepulse.gui.tasks import Task
 from prepulse.gui.widgets import button, column, row
 
@@ -56,19 +58,19 @@ class SetupPage(QWidget):
         self._seed_is_given = first.seed_is_given
         self._reminders: dict[str, str] = {}
         self._screened: tuple[str, str] | None = None  # whose screening was last used
-        self._client, self._waived = client, list[str]()
-        self._pulse: Check | None = None  # the last test pulse's outcome
+        self._client = client
         self.form = FormPanel(first, self._calibrate, self._check_rig)
         self.mode, self.sounds, self.schedule = ModePanel(), SoundsPanel(), SchedulePanel()
         self.checklist = ChecklistPanel(self._play_tones, self._play_pulse)
-        self.offer = ResumeOffer(self._fill_in_interrupted)
+        self._readiness = Readiness(self.checklist, quality)
+        self.offer, self.mistyped = ResumeOffer(self._fill_in_interrupted), MistypedAgeBar()
         self.signals = button("Look at the signals", show_signals)
         self.bar = StartBar(start, self.signals)
         self.form.setFixedWidth(360)
         self.checklist.setMinimumWidth(310)
         middle = column(self.mode, (self.sounds, 1), (self.schedule, 1))
         body = row(self.form, (middle, 7), (self.checklist, 4))
-        self.setLayout(column(self.offer, (body, 1), self.bar))
+        self.setLayout(column(self.offer, self.mistyped, (body, 1), self.bar))
         self._task = Task(self, self._show, self._show_failure)
         self._typing = QTimer(self)
         self._typing.setSingleShot(True)
@@ -77,6 +79,7 @@ class SetupPage(QWidget):
         self.mode.changed.connect(self._edited)
         self.form.rig.currentIndexChanged.connect(quality.forget)
         self.offer.resume.toggled.connect(self._edited)
+        self.mistyped.corrected.connect(self._edited)
         self.checklist.changed.connect(self.recheck)
         quality.bad_changed.connect(self.recheck)
         quality.reported.connect(self.recheck)
@@ -119,18 +122,10 @@ class SetupPage(QWidget):
 
     def recheck(self) -> None:
         """Bring the checklist and Start up to date."""
-        self._end_outdated_waiver()
-        checks, plays = list(self.preview.checks), self.preview.form.mode.plays
-        if plays:
-            checks += [*self._screening().checks(), *filter(None, [self._pulse])]
-        elif self.preview.rig and (signals := self._screening().signals):
-            # Without a sound, a poor signal is worth a warning and no more.
-            found = signals.checks(self._quality.bad)
-            checks += [Check("caution", c.text) if c.blocks else c for c in found]
+        checks = [*self.preview.checks, *self._readiness.checks(self.preview)]
+        plays = self.preview.form.mode.plays
         for part in (self.checklist.hearing, self.checklist.impedance, self.checklist.waiver):
             part.setEnabled(plays)
-        if bad := self._quality.bad:
-            checks.append(Check("caution", f"Marked bad: {', '.join(bad)}."))
         checks += [Check("caution", text) for text in self._reminders.values() if text]
         self.checklist.show_checks(checks)
         if self.preview.form != self._read() or not self.preview.checks:
@@ -149,7 +144,8 @@ class SetupPage(QWidget):
         self._screened = _visit(self.preview.form)
         if job.command != "run":
             return replace(job, bad_channels=self._quality.bad if job.rig else ())
-        return replace(job, bad_channels=self._quality.bad, checklist=self._screening().stored())
+        stored = self._readiness.screening(self.preview).stored()
+        return replace(job, bad_channels=self._quality.bad, checklist=stored)
 
     def after_run(self) -> None:
         """The dose, the run's number and what can be resumed have all changed."""
@@ -193,47 +189,17 @@ class SetupPage(QWidget):
             seed_is_given=self._seed_is_given,
         )
 
-    def _end_outdated_waiver(self) -> None:
-        """A waiver does not cover what goes wrong after it."""
-        found = self._screening(waivable=False)
-        if not self.checklist.waiver.isChecked():
-            self._waived = found.shortfalls
-        elif any(
-            c.tone == "bad" and c.waivable and c.text not in self._waived for c in found.checks()
-        ):
-            self.checklist.waiver.setChecked(False)
-
-    def _screening(self, *, waivable: bool = True) -> Screening:
-        quality, blink = self._quality, self.preview.protocol and self.preview.protocol.blink
-        return Screening(
-            self.checklist.hearing.currentData(),
-            self.checklist.impedance.text(),
-            self._quality.impedances,
-            self._quality.bad,
-            self.preview.protocol.max_impedance_kohm if self.preview.protocol else None,
-            waivable and self.checklist.waiver.isChecked(),
-            self.preview.hearing,
-            Signals(
-                quality.electrodes,
-                quality.report,
-                quality.failure,
-                bool(self.preview.rig and self.preview.form.subject.strip()),
-                tuple(filter(None, [blink.channel, blink.minus])) if blink else (),
-            ),
-        )
-
     def _edited(self) -> None:
         form = self._read()
         if self._screened and self._screened != _visit(form):
             subject, self._screened = self._screened[0], None
-            self._pulse = None
-            self.checklist.forget()
-            self._quality.forget()
+            self._readiness.forget()
             if subject != _visit(form)[0]:
                 # The last participant's age must not set the next one's hearing limits.
                 self.form.age.clear()
                 self.form.group.clear()
                 self.form.sex.setCurrentIndex(0)
+        self.mistyped.offer(None)
         self._typing.start(_TYPING_MS)
         self.recheck()
 
@@ -245,6 +211,7 @@ class SetupPage(QWidget):
         for panel in (self.sounds, self.schedule):
             panel.setVisible(preview.form.mode.plays)
         self.offer.offer(preview.interrupted, is_named=preview.job is not None)
+        self.mistyped.offer(preview if preview.form == self._read() else None)
         self.signals.setEnabled(preview.rig is not None)
         for name in REMEMBERED if self._remembers else ():
             preferences().setValue(name, getattr(preview.form, name))
@@ -280,7 +247,7 @@ class SetupPage(QWidget):
         if job := self._pretest_job():
             self._screened = _visit(self.preview.form)
             dialog = PulseDialog(self, self._client, job, self.preview.n_pulses)
-            dialog.finished.connect(lambda: setattr(self, "_pulse", dialog.outcome or self._pulse))
+            dialog.finished.connect(lambda: self._readiness.take_pulse(dialog.outcome))
             self._open(dialog)
 
     def _open(self, dialog: QDialog) -> None:

@@ -2,7 +2,7 @@
 
 import time
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPointF, Qt
 
 from prepulse.gui.app import SIZE, application, first_form
 from prepulse.gui.window import Window
@@ -75,6 +75,18 @@ class Operator:
 
     def press(self, widget, key, modifier=Qt.KeyboardModifier.NoModifier):
         self.qtbot.keyClick(widget, key, modifier)
+
+    def tick(self, box):
+        assert box.isVisible()
+        assert box.isEnabled()
+        self.click_at(box, QPointF(8, box.height() / 2))
+
+    def choose(self, box, text):
+        assert box.isVisible()
+        self.press(box, Qt.Key.Key_Home)
+        for _ in range(box.findText(text)):
+            self.press(box, Qt.Key.Key_Down)
+        assert box.currentText() == text
 
     def fill_in(self, subject="01", age="8"):
         self.type(self.setup.form.subject, subject)

@@ -7,9 +7,10 @@ from PyQt6.QtCore import Qt
 
 from acq.layout import RunPaths, find_runs
 from online import ChannelQuality, QualityReport
-from prepulse.engine.person import look_up
+from prepulse.engine.person import correct_pretest_age, look_up
 from prepulse.gui.checks import Screening, Signals
 from prepulse.gui.window import SETUP
+from prepulse.session.pretests import play_test_pulse
 from tests.prepulse.gui.person import changed_protocol, faulty_rig
 
 MONTAGE = ["Fz", "Cz", "Pz", "VEOG"]
@@ -95,3 +96,30 @@ def test_tones_a_test_pulse_and_practice_lead_into_a_run(sit_down, tmp_path):
     stored = json.loads(run.source("run.json").read_text("utf-8"))["checklist"]
     assert (stored["hearing_screening"], stored["test_pulses"]) == ("passed", 1)
     assert len(stored["hearing_tones"]["tones"]) == 6
+
+
+def test_an_age_mistyped_at_a_pretest_is_corrected_but_that_of_a_run_is_not(sit_down, tmp_path):
+    operator = sit_down(protocol=changed_protocol(tmp_path, "ppi-ppf", montage=MONTAGE))
+    setup, run = operator.setup, RunPaths(operator.dataset, "01", "ppippf")
+    play_test_pulse("ppi-ppf", "sim", subject="01", out=operator.dataset, age=8, speed="max")
+    dose = look_up(run, 28).dose_percent
+    operator.fill_in(age="28")
+    assert "limits for a child" in operator.checklist
+    operator.tick(setup.mistyped.sure)
+    operator.fill_in(age="29")
+    assert not setup.mistyped.correct.isEnabled()
+    operator.tick(setup.mistyped.sure)
+    operator.click(setup.mistyped.correct)
+    operator.wait(lambda: "limits for an adult" in operator.checklist)
+    assert not setup.mistyped.isVisible()
+    (file,) = operator.dataset.rglob("*run.json")
+    stored = json.loads(file.read_text("utf-8"))
+    assert (stored["age"], stored["mistyped_age"]) == (29, 8)
+    assert look_up(run, 29).dose_percent == dose > 0
+
+    file.write_text(json.dumps(stored | {"age": 8}), "utf-8")
+    (operator.dataset / "participants.tsv").write_text("participant_id\tage\nsub-01\t8\n", "utf-8")
+    operator.fill_in(age="30")
+    assert not setup.mistyped.isVisible()
+    correct_pretest_age(run, 30)
+    assert json.loads(file.read_text("utf-8"))["age"] == 8
