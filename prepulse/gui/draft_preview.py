@@ -53,6 +53,7 @@ def preview_rig(draft: Draft, out: Path, form: Form, person: Person) -> Preview:
                 _plan(preview, preview.protocol, rig, person)
             text = f"Calibrated {how}." if own else "It has the simulated rig's own calibration."
             preview.checks.insert(1, Check("good", text))
+    preview.reword_protocol()
     return preview
 
 

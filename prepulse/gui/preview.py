@@ -83,6 +83,12 @@ class Preview:
         """Let the checks name a file's keys as its form does."""
         self.checks = [replace(c, text=in_form_words(c.text, entries, tables)) for c in self.checks]
 
+    def reword_protocol(self) -> None:
+        """Let the checks name the protocol's keys as the Protocol page does."""
+        if self.protocol:
+            tables = self.protocol.model_dump(mode="json", exclude_unset=True)
+            self.reword(protocol_entries(tables), tables)
+
 
 def make_preview(form: Form) -> Preview:
     """Reads files and renders every sound, so keep it off Qt's thread."""
@@ -115,9 +121,7 @@ def make_preview(form: Form) -> Preview:
             preview.calibration = _calibration_age(preview.rig)
             if preview.protocol:
                 _make_plan(preview, preview.protocol, preview.rig, age)
-    if preview.protocol:
-        tables = preview.protocol.model_dump(mode="json", exclude_unset=True)
-        preview.reword(protocol_entries(tables), tables)
+    preview.reword_protocol()
     return preview
 
 
