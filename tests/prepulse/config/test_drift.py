@@ -141,7 +141,8 @@ def test_a_changed_protocol_is_named_in_the_window_the_session_and_the_reports(t
     run_here(run_of(data, protocol()))
     (tmp_path / "changed.toml").write_text(dump_toml(changed), encoding="utf-8")
     form = Form(subject="02", age="8", protocol=str(tmp_path / "changed.toml"), dataset=str(data))
-    (check,) = [check for check in make_preview(form).checks if keys in check.text]
+    words = "Sound pulse, Level is 95, not 100; Condition PP, Lead is 240, not 60"
+    (check,) = [check for check in make_preview(form).checks if words in check.text]
     assert not check.blocks
 
     finished, operator = run_here(run_of(data, changed, subject="02", seed=2))
