@@ -144,7 +144,7 @@ def _open_input(job: Job, log: Log, stack: ExitStack) -> Opened:
     codes, prepulse_code = (
         (job.protocol.codes, job.protocol.prepulse_code) if job.protocol else ({}, None)
     )
-    for doubt in shared_code_warnings(codes):
+    for doubt in shared_code_warnings(codes) if job.command != "monitor" else ():
         log.add("warning", DOUBTFUL_READING, doubt)
     events = ReceivedEvents(Labeller(codes, prepulse_code, info.sample_rate_hz))
     takes_keys = job.protocol and job.protocol.scoring().responses

@@ -82,7 +82,7 @@ class ResultsPage(QWidget):
         self._measures.add(self.table)
         # Resume is not where Start is on the next page, so a double click plays nothing.
         foot.add(row(self.open, self.review, self.again, None, self.resume, self.next))
-        self.setLayout(column(top, (row((analysis, 1), (self._measures, 1)), 1), foot))
+        self.setLayout(column(top, (row((analysis, 2), (self._measures, 3)), 1), foot))
         self.task = ChildTask(self, self._show_analysis, self._show_failure)
 
     def show_run(
