@@ -282,7 +282,7 @@ def test_the_mean_of_two_recordings_has_the_noise_of_each_and_not_of_their_sum(t
         folder, recordings="repeats = 'mean'", participants="scores = 'groups.csv'", more=test
     )
     (warning,) = [text for text in result.warnings if "Trial counts" in text]
-    assert "105 for a and 52.3 for b, counted per recording" in warning
+    assert "105 for a and 52.33 for b, counted per recording" in warning
     assert "A file of averages has no trials" in warning
     assert "equal_trials" not in warning
     assert set(result.tidy.query("condition == 'B'").n_trials) == {100, 110}
