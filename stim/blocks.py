@@ -88,7 +88,7 @@ class TrialBlock(Settings):
     """The blocks that have this trade places, by the seed."""
     make_up: int = Field(default=0, ge=0, le=100)
     """Repeats up to this many [trials that did not count](verdict.md#enough-data) at the block's
-    end, under new trial numbers."""
+    end, under new trial numbers. It cannot go with `min_gap`."""
     soa_s: IntervalRange | None = None
     """In place of `interval_s`: the time from the onset of one trial's `sound` to the next one's
     (stimulus onset asynchrony). It must leave room for the longest trial."""

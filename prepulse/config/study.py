@@ -131,7 +131,8 @@ class Participants(Settings):
     """Makes subgroups from a number. `split.age_group = { of = "age", at = [13] }` gives a column
     with the levels `under 13` and `13 and over`."""
     minimum_trials: int | None = Field(None, ge=1, le=100_000)
-    """Excludes a recording with fewer usable trials in any condition."""
+    """Excludes a recording with fewer usable trials in any condition. If EEG is measured,
+    [its trials decide](group.md#participants)."""
     equal_trials: bool = False
     """Gives everyone's EEG measures [the same number of trials](group.md#unequal-trial-counts)."""
     keep_flagged: bool = False
