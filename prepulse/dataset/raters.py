@@ -1,7 +1,7 @@
 """Who marked which of a recording's blinks. Only the first rater's corrections count."""
 
 import getpass
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +34,16 @@ class Marks:
             if any(same_name(name, rater) for name in names_in(marks)):
                 return is_second
         return None
+
+    def refusal_of_first(self, known: Collection[str]) -> str:
+        """Why marking as the first rater would now overwrite somebody who is not `known`."""
+        others = [x for x in names_in(self.first) if not any(same_name(x, y) for y in known)]
+        if not others:
+            return ""
+        return (
+            f"{listed(others)} has meanwhile begun to mark this recording, as its first rater. "
+            "Open it again to go on as the second."
+        )
 
     def refusal_of_second(self, rater: str) -> str:
         """Why this person cannot mark as the second rater, if so."""

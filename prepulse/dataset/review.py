@@ -13,7 +13,7 @@ from prepulse.analysis.freshness import freshness, protocol_last_given
 from prepulse.analysis.inputs import ProtocolChoice, protocol_for, recording_name
 from prepulse.analysis.outdated_reports import mark_reports
 from prepulse.config.protocol import Protocol
-from prepulse.dataset.raters import login_name, read_marks, same_name, save_mark
+from prepulse.dataset.raters import login_name, names_in, read_marks, same_name, save_mark
 
 if TYPE_CHECKING:
     from offline.blinks import BlinkTrial
@@ -43,12 +43,13 @@ class Review:
     sources: dict[int, Path]  # a resumed session has several recordings
     rater: str = ""
     second: bool = False
+    _first_raters: tuple[str, ...] = ()  # who had marked when this rater's role was settled
 
     def change_rater(self, rater: str, second: bool | None = None) -> None:
         """Go on as this person. Without `second`, the marks so far decide their role."""
         rater, marks = " ".join(rater.split()), read_marks(self.sources)
         self.second = marks.is_second(rater, second)
-        self.rater = rater
+        self.rater, self._first_raters = rater, tuple(names_in(marks.first))
         own = marks.second if self.second else marks.first
         if self.second and marks.refusal_of_second(rater):
             own = {}
@@ -113,7 +114,12 @@ class Review:
 
     def _save(self, number: int, mark: Correction | None) -> None:
         place, source = self._place(number), self.sources[number]
-        if self.second and (refusal := read_marks(self.sources).refusal_of_second(self.rater)):
+        marks = read_marks(self.sources)
+        if refusal := (
+            marks.refusal_of_second(self.rater)
+            if self.second
+            else marks.refusal_of_first([self.rater, *self._first_raters])
+        ):
             raise DataError(refusal)
         outdates = save_mark(source, number, mark, second=self.second)
         self.trials[place] = self._marked(self.trials[place], mark)

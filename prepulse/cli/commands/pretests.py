@@ -57,7 +57,10 @@ def pulse(
 
     loaded = load_rig(rig)
     simulated = "SIMULATED. " if loaded.simulated else ""
-    typer.echo(f"{simulated}One loud pulse comes after {PULSE_WAIT_S:g} s. Ctrl-C stops.")
+    typer.echo(
+        f"{simulated}If the checks pass, one loud pulse comes after {PULSE_WAIT_S:g} s. "
+        "Ctrl-C stops."
+    )
     result = play_test_pulse(
         protocol,
         loaded,

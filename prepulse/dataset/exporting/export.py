@@ -56,7 +56,13 @@ def export(
     further = [agreement_sheet(agreement)] if agreement.recordings else []
     targets = targets_of(Path(out), [sheet.name for sheet in further])
     codebook = codebook_sheet([participants, trials, *further])
+    # The agreement of an export that this one replaces would pass for this one's.
+    earlier = targets_of(Path(out), ["agreement"]) if targets[0].exists() else []
+    stale = [path for path in earlier if path.exists() and path not in targets]
+    require_writable(stale)
     write_sheets(targets, [participants, trials, codebook, *further])
+    for path in stale:
+        path.unlink()
     return ExportResult(
         tuple(targets), participants.n_rows, trials.n_rows, tuple(dict.fromkeys(warnings + more))
     )

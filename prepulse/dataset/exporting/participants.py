@@ -1,5 +1,6 @@
 """The sheet with one row for each participant. Each task and session has columns of its own."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -14,6 +15,11 @@ from prepulse.dataset.exporting.sheet import Cell, Column, Sheet
 from prepulse.dataset.exporting.visits import Visit
 from prepulse.dataset.overview import RunStatus, visit_name
 
+_BLINK_PPI = re.compile("blink_(other_)?ppi")
+_PPI_CAVEAT = (
+    ". It may not follow from the magnitudes: it omits habituation blocks, and the method zscore "
+    "first takes off the baseline"
+)
 _COUNTS = {
     "blink_used": ("n_usable_blinks", "Trials that count in the blink measures"),
     "corrected": ("n_corrected", "Trials whose blink a reviewer corrected"),
@@ -145,7 +151,8 @@ def _measures(rows: Sequence[Visit]) -> tuple[list[Column], list[str]]:
             [_number(own.get(place, {}).get(key)) for place in range(len(rows))]
             for key in ("value", "n_trials")
         )
-        column = Column(name, capitalized(words), values, unit, "", "", measure, condition, usual)
+        meaning = capitalized(words) + (_PPI_CAVEAT if _BLINK_PPI.fullmatch(measure) else "")
+        column = Column(name, meaning, values, unit, "", "", measure, condition, usual)
         behind = f"Number of trials behind the {words}"
         columns += [column, replace(column, name=f"n_{name}", words=behind, cells=counts, unit="")]
     warning = f"Some measures were taken on other channels for {listed(elsewhere)}."

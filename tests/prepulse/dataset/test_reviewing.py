@@ -171,3 +171,23 @@ def test_the_next_recording_is_the_next_that_counts(dataset):
     first, second = (run_in(dataset, who, 2).header for who in ("02", "007"))
     assert (neighbour(first, 1), neighbour(second, 1)) == (second, None)
     assert (neighbour(second, -1), neighbour(first, -1)) == (first, None)
+
+
+def test_of_two_who_open_an_unmarked_recording_the_later_cannot_overwrite_the_earlier(dataset):
+    header = run_in(dataset, "007", 2).header
+    ana, ben = (prepulse.open_review(header, rater=name) for name in ("Ana", "Ben"))
+    ana.correct(3, status="rejected")
+    before = corrections_path(header).read_bytes()
+    with pytest.raises(prepulse.DataError, match="Ana has meanwhile begun"):
+        ben.correct(3, status="none")
+    assert corrections_path(header).read_bytes() == before
+    assert prepulse.open_review(header, rater="Ben").second
+
+
+def test_an_export_without_a_second_rater_takes_the_agreement_of_the_one_it_replaces(dataset):
+    out, stale = dataset.parent / "out.csv", dataset.parent / "out_agreement.csv"
+    stale.write_text("kappa")
+    prepulse.export(dataset, out)
+    assert stale.exists()  # no export was replaced, so it is somebody's own file
+    prepulse.export(dataset, out)
+    assert not stale.exists()
