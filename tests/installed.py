@@ -8,6 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from prepulse.plugins.loading import forget_plugins
 
@@ -21,6 +22,12 @@ def recipe(heading):
     section = re.split(r"^#+ ", MANUAL.read_text("utf-8").split(f"# {heading}\n")[1], flags=re.M)[0]
     blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", section, re.DOTALL | re.MULTILINE))
     return blocks["python"], tomllib.loads(blocks.get("toml", ""))
+
+
+def forget_everywhere():
+    """Workers outlive a cohort's analysis, and keep the packages that they found at their start."""
+    forget_plugins()
+    get_reusable_executor(reuse=True).shutdown(wait=True)
 
 
 class Site:
@@ -43,7 +50,7 @@ class Site:
         (self.folder / f"{name}.py").unlink()
 
     def start_afresh(self):
-        forget_plugins()
+        forget_everywhere()
         for module in self.folder.glob("*.py"):
             sys.modules.pop(module.stem, None)
         importlib.invalidate_caches()

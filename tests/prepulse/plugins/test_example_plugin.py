@@ -15,7 +15,7 @@ from scipy import stats
 import prepulse
 from acq.layout import RunPaths
 from prepulse.gui.window import RESULTS
-from prepulse.plugins.loading import forget_plugins
+from tests.installed import forget_everywhere
 from tests.prepulse.gui.conftest import browser, sit_down  # noqa: F401
 from tests.sessions import table
 
@@ -38,11 +38,11 @@ def using(target):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(target)
         patch.setenv("PYTHONPATH", str(target), prepend=os.pathsep)
-        forget_plugins()
+        forget_everywhere()
         try:
             yield
         finally:
-            forget_plugins()
+            forget_everywhere()
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_the_command_gives_it_live_offline_and_in_the_report(target, cli, tmp_pa
             *("--seed", 1, "--speed", "max", "--out", tmp_path),
         )
     assert ran.status == 0
-    assert "alpha_power (µV^2)" in ran.out
+    assert "Alpha power (µV²)" in ran.out
     run = RunPaths(tmp_path, "01", "alpha")
     assert json.loads(run.source("run.json").read_bytes())["plugins"] == {"alpha": "1.0"}
     live = alpha_in(run.derived("desc-live_measures.tsv"))

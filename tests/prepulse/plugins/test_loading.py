@@ -94,7 +94,7 @@ def test_a_file_that_names_a_module_does_not_import_it(site):
 def test_slips_in_a_plugins_table_get_the_usual_help(site):
     site.install(SOUND)
     assert with_sound({**CHORD, "kind": "Harmonics"}) == with_sound(CHORD)
-    assert refusal({**CHORD, "kind": "harmonix"}).endswith('"file", "harmonics".')
+    assert refusal({**CHORD, "kind": "harmonix"}).endswith('"gap", "harmonics".')
     assert refusal({**CHORD, "fundamental": 1}) == (
         "test: sounds.extra.fundamental = 1 is not a known key. Did you mean fundamental_hz?"
     )
