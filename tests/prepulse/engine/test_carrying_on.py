@@ -11,8 +11,21 @@ from online import LiveScorer
 from prepulse.config.files import find_file, read_toml, validate
 from prepulse.config.protocol import Protocol
 from prepulse.engine.messages import Scores, Status, Stop, TrialScored
+from prepulse.engine.scoring import ScoringThread
 from tests.prepulse.screen.tasks import task
 from tests.sessions import run_here, run_of, short_protocol, small_rig, stimuli, table
+
+
+@pytest.fixture(autouse=True)
+def scoring_keeps_up(monkeypatch):
+    """At full speed the scores lag by chance, and a stop that waits for one would too."""
+    push = ScoringThread.push
+
+    def push_and_wait(self, samples, events):
+        push(self, samples, events)
+        self._tasks.join()
+
+    monkeypatch.setattr(ScoringThread, "push", push_and_wait)
 
 
 def summaries(operator):
