@@ -80,38 +80,10 @@ def test_the_simulated_participant_sees_each_picture_and_is_timed_from_the_sound
     assert "Median reaction time" in analysis.report.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("command", ["run", "record"])
-def test_buttons_on_the_trigger_lines_are_judged_live(tmp_path, monkeypatch, command):
-    codes = {1400: 64, 2900: 64}
-    if command == "record":
-        codes |= {1000: 2, 2500: 1, 4000: 2}
-
-    def read(rig, timeout_s, method=SimulatedRig.read):
-        block = method(rig, timeout_s)
-        for row in range(len(block.samples)):
-            block.samples[row, -1] += codes.get(next(counter) // 10 * 10, 0)
-        return block
-
-    counter = itertools.count()
-    monkeypatch.setattr(SimulatedRig, "read", read)
-    monkeypatch.setattr(SimulatedRig, "key_presses", lambda _: [])
-    job = run_of(tmp_path / "data", task(tmp_path, "tst", [64], pictures=False), live_scores=False)
-    if command == "record":
-        job = dataclasses.replace(job, command="record", duration_s=6)
-    finished, operator = run_here(job)
-    trials = stimuli(finished.paths).dropna(subset="trial_type")
-    assert list(trials.rt_ms.fillna(0)) == [400, 400, 0]
-    assert list(trials.correct) == [True, False, False]
-    assert not operator.notices(kind="triggers")
-
-
-@pytest.mark.parametrize("command", ["run", "record"])
-def test_a_button_that_is_held_through_a_trigger_neither_hides_nor_answers_it(
-    tmp_path, monkeypatch, command
-):
-    lines = np.zeros(20_000)
-    lines[1400:2700] = lines[3900:4005] = lines[4300:4400] = 64
-    if command == "record":
+def with_buttons(tmp_path, monkeypatch, command, lines):
+    """A target, a standard and a target, with `lines` added to the trigger channel."""
+    lines = lines.copy()
+    if command == "record":  # another program sends the stimuli's codes
         for onset, code in {1000: 2, 2500: 1, 4000: 2}.items():
             lines[onset : onset + 10] += code
 
@@ -126,7 +98,27 @@ def test_a_button_that_is_held_through_a_trigger_neither_hides_nor_answers_it(
     job = run_of(tmp_path / "data", task(tmp_path, "tst", [64], pictures=False), live_scores=False)
     if command == "record":
         job = dataclasses.replace(job, command="record", duration_s=6)
-    finished, operator = run_here(job)
+    return run_here(job)
+
+
+@pytest.mark.parametrize("command", ["run", "record"])
+def test_buttons_on_the_trigger_lines_are_judged_live(tmp_path, monkeypatch, command):
+    lines = np.zeros(20_000)
+    lines[1400:1410] = lines[2900:2910] = 64
+    finished, operator = with_buttons(tmp_path, monkeypatch, command, lines)
+    trials = stimuli(finished.paths).dropna(subset="trial_type")
+    assert list(trials.rt_ms.fillna(0)) == [400, 400, 0]
+    assert list(trials.correct) == [True, False, False]
+    assert not operator.notices(kind="triggers")
+
+
+@pytest.mark.parametrize("command", ["run", "record"])
+def test_a_button_that_is_held_through_a_trigger_neither_hides_nor_answers_it(
+    tmp_path, monkeypatch, command
+):
+    lines = np.zeros(20_000)
+    lines[1400:2700] = lines[3900:4005] = lines[4300:4400] = 64
+    finished, operator = with_buttons(tmp_path, monkeypatch, command, lines)
     trials = stimuli(finished.paths).dropna(subset="trial_type")
     assert list(trials.trial_type) == ["target", "standard", "target"]
     assert list(trials.rt_ms.fillna(0)) == [400, 0, 300]
