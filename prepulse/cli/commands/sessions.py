@@ -25,7 +25,9 @@ def run(
     sex: Annotated[str | None, typer.Option(help="F, M or O, for participants.tsv.")] = None,
     group: Annotated[str | None, typer.Option(help="For participants.tsv.")] = None,
     session: _Session = None,
-    seed: Annotated[int | None, typer.Option(help="Without it, one is drawn and stored.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="Default: the protocol's, or else one is drawn and stored.")
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
     speed: _Speed = None,
     analyze: _Analyze = True,
