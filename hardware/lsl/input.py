@@ -20,7 +20,6 @@ from hardware.lsl.streams import Subscription, describe_stream, own_markers, sea
 from hardware.lsl.trigger_values import TriggerValues
 from hardware.montage import Montage
 
-_BATCH_S = 0.01  # a read returns once this much has come, so that scores follow their samples
 _PULL_S = 0.5
 _UNIT_CHECK_S = 0.2
 _SILENT_S = 1.0
@@ -147,7 +146,8 @@ class LslInput:
         """Everything that is waiting, so that the last sample's arrival time means something."""
         size = len(self._buffer)
         options: dict[str, Any] = {"max_samples": size, "dest_obj": self._buffer}
-        enough = max(int(_BATCH_S * self._rate_hz), 1)
+        # The wait ends early only for as many samples as it is long, since each read costs CPU.
+        enough = min(max(int(timeout_s * self._rate_hz), 1), size)
         raw, stamps = data.pull(timeout=timeout_s, min_samples=enough, **options)
         pulls = [(self._convert(raw), stamps)]
         while len(stamps) == size:

@@ -9,7 +9,7 @@ from acq.events import Event
 from acq.problems import DOUBTFUL_READING
 from acq.timeline import Stretch, Timeline
 from acq.unheard import unheard_alarm
-from hardware.interfaces import DeviceError
+from hardware.interfaces import Block, DeviceError
 from prepulse.engine import messages
 from prepulse.engine.first_trials import FirstTrials
 from prepulse.engine.job import Job
@@ -19,6 +19,7 @@ from prepulse.engine.setup import Parts
 from prepulse.engine.watch import HEARTBEAT_S, DiskWatch, OutputWatch, StreamWatch
 
 _READ_S = 0.02
+_QUICK_READ_S = 0.01
 _NAP_S = 0.08
 _STATUS_S = 0.2
 # A recording of fixed length waits this long past its time for a source that has gone quiet.
@@ -64,9 +65,7 @@ class Engine:
             self._require_a_watcher()
             self._require_a_good_start()
             player.feed()
-        elif not (self._job.watched or self._parts.scoring.source_can_wait):
-            self._nap()
-        block = self._parts.source.read(_READ_S)
+        block = self._read()
         end = player.end_sample if player else self._parts.end_sample
         if player:
             if block.lost_before:
@@ -119,11 +118,16 @@ class Engine:
         self._status_due = 0
         self._report()
 
-    def _nap(self) -> None:
-        """With no sound to stop and no traces to draw, wake rarely, but in time for a score."""
-        due_s = self._parts.scoring.samples_to_next_result / self._rate_hz
-        if (nap_s := min(_NAP_S, due_s - _READ_S)) > 0:
+    def _read(self) -> Block:
+        """Waking costs more CPU than the samples do, so wake rarely, but in time for a score."""
+        source, scoring = self._parts.source, self._parts.scoring
+        if scoring.source_can_wait:
+            return source.read(_READ_S)
+        due_s = scoring.samples_to_next_result / self._rate_hz
+        has_no_hurry = not (self._player or self._job.watched)  # no sound to stop, nothing to draw
+        if has_no_hurry and (nap_s := min(_NAP_S, due_s - _READ_S)) > 0:
             time.sleep(nap_s)
+        return source.read(_QUICK_READ_S if due_s < _READ_S else _READ_S)
 
     def _obey(self, command: messages.Command) -> None:
         conductor = self._player.conductor if self._player else None
