@@ -108,11 +108,11 @@ def _habituation(rows: _Rows, scoring: Scoring) -> Effect:
         for name in blocks.conditions
     }
     texts = []
-    for name, points in lines.items():
+    for name in lines:
         if row := rows.get((name, "blink_habituation_percent")):
             texts.append(f"{name}: {_with_interval(row)}")
         elif first := rows.get((name, "blink_first_block")):
-            texts.append(f"{name}: {_amount(first)} at first" + ("" if points[1:] else " so far"))
+            texts.append(f"{name}: {_amount(first)} in the first block")
     ticks = {0.0: blocks.first, 1.0: blocks.last}
     return Effect("Habituation", "Block", _MAGNITUDE, ticks, lines, "; ".join(texts))
 

@@ -2,6 +2,7 @@
 
 import filecmp
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -82,6 +83,9 @@ def save_draft(draft: Draft, out: Path, *, overwrite: bool = False) -> Draft:
     if why := protection(out):
         raise SettingsError(f"{out} {why}. Save it in a folder of your own.")
     try:
+        # The system would not refuse, since the file is replaced and not written into.
+        if out.exists() and not out.stat().st_mode & stat.S_IWUSR:
+            raise SettingsError(f"{out} is read-only. Save it under another name.")
         if not overwrite and (lost := what_is_lost(draft, out)):
             raise SettingsError(f"{lost} Save it under another name.")
         if _is_calibration(out):

@@ -32,7 +32,9 @@ def _line(line: str, by_path: dict[str, Entry]) -> str:
     def words(found: re.Match[str]) -> str:
         nonlocal about
         path, value = found["path"], found["value"]
-        if not re.search(r"[_.\[]", path):
+        before = line[: found.start()]
+        is_sample = before.count("{") > before.count("}")  # of what to write in the file
+        if is_sample or not re.search(r"[_.\[]", path):
             return found[0]
         if entry := by_path.get(path) or by_path.get(re.sub(r"\[\d+\]$", "", path)):
             about = entry.key[:-1]

@@ -61,7 +61,9 @@ class QualityPanel(Card):
         self._names = [channel.name for channel in channels if channel.kind in BODY_KINDS]
         self._info, self.electrodes = info, tuple(self._names) if info else None
         self.failure = ""
-        self.head.set_channels(channel.name for channel in channels if channel.kind == "eeg")
+        eeg = [channel.name for channel in channels if channel.kind == "eeg"]
+        self.head.set_channels(eeg)
+        self.head.setVisible(bool(eeg) or not info)
         self.table.setRowCount(0)
         self.table.setRowCount(len(self._names))
         self.table.blockSignals(True)

@@ -257,7 +257,8 @@ class TracesPanel(Card):
     def __init__(self) -> None:
         self.scale = choice({f"{uv} µV": uv for uv in (20, 50, 100, 200, 500, 2000)}, 100)
         self.span = choice({f"{s} s": s for s in (2, 5, 10, LONGEST_S)}, 10)
-        super().__init__("Signals", Label("EEG scale", "quiet"), self.scale, self.span)
+        self._scale_label = Label("EEG scale", "quiet")
+        super().__init__("Signals", self._scale_label, self.scale, self.span)
         usual, off = Filters(), {"off": 0}
         self.high_pass = choice(off | {f"{f} Hz": f for f in (0.1, 0.5, 1, 5)}, usual.high_pass_hz)
         self.low_pass = choice(off | {f"{f} Hz": f for f in (15, 40, 70, 120)}, usual.low_pass_hz)
@@ -279,6 +280,8 @@ class TracesPanel(Card):
         self._mains_hz = (job.rig.mains_hz,) if job.rig and job.rig.mains_hz else MAINS_HZ
         blink = job.protocol.blink if job.protocol else None
         self.view.show_buffer(TraceBuffer(info, self._filters(), blink) if info else None)
+        for widget in (self._scale_label, self.scale):
+            widget.setVisible(not info or any(each.kind == "eeg" for each in info.channels))
         self.view.marks = {}
         if protocol := job.protocol:
             self.view.marks[code_key(protocol.prepulse_code)] = ("", QUIET)

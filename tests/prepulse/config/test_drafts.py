@@ -7,6 +7,7 @@ import pytest
 
 from prepulse.config.drafts import open_draft, save_draft
 from prepulse.config.entries import Entry
+from prepulse.config.entry_words import in_form_words
 from prepulse.config.files import shipped_names
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.config.protocol_entries import protocol_entries
@@ -120,6 +121,22 @@ def test_shipped_files_records_and_changes_made_elsewhere_are_not_overwritten(tm
         with pytest.raises(SettingsError, match=why):
             save_draft(draft, mine.path)
     assert mine.path.read_text() == "# someone else's"
+
+
+def test_a_read_only_file_is_not_replaced(tmp_path):
+    mine = save_draft(open_draft("ppi-ppf", "protocols"), tmp_path / "mine.toml")
+    mine.path.chmod(0o444)
+    with pytest.raises(SettingsError, match="is read-only"):
+        save_draft(replace(mine, text=mine.text + "# more"), mine.path, overwrite=True)
+    assert mine.path.read_bytes() == mine.on_disk
+
+
+def test_a_sample_of_what_to_write_keeps_its_keys_in_the_forms_words():
+    tables = open_draft("ppi-ppf", "protocols").tables()
+    text = "lead_ms is a range. Write vary = { lead_ms = [30, 500] }."
+    assert in_form_words(text, protocol_entries(tables), tables) == (
+        '"Lead" is a range. Write vary = { lead_ms = [30, 500] }.'
+    )
 
 
 def test_each_copy_of_a_shipped_rig_has_its_own_calibration_and_a_moved_rig_keeps_its(tmp_path):
