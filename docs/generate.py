@@ -34,7 +34,8 @@ FOLDER = Path(__file__).parent / "reference"
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the docstrings of the fields. -->"
 _HOW_TO_READ = (
     "A key with an empty default may be left out. A name in capitals, such as `NAME`, is one that "
-    "you choose. A table in double brackets may be repeated. Any file may state its "
+    "you choose. A table in double brackets may be repeated. In a range, window or band, write the "
+    "smaller number first. Any file may state its "
     "[`format_version`](../files.md#format-versions)."
 )
 _FILES: dict[str, tuple[type[BaseModel], str]] = {

@@ -72,7 +72,7 @@ class Pipeline(Settings):
     """A trial that is left out of the blinks or of the EEG is left out of both."""
     max_trials: Annotated[int, Field(ge=1, le=100_000)] | None = None
     """Each EEG measure uses at most this many usable trials of a condition, spread evenly over the
-    session."""
+    session. A plug-in's measure still uses all."""
     keep_unheard: bool = False
     """Keeps [trials whose sound was not found](verdict.md#sounds-that-were-not-heard), for a run in
     which only the sound channel failed."""
@@ -102,17 +102,19 @@ class Pipeline(Settings):
     of `[offline.peaks]` is one latency minus another."""
     difference_waves: dict[PipelineName, tuple[PipelineName, PipelineName]] | None = None
     """`mmn = ["deviant", "standard"]` gives the first average minus the second, as the condition
-    `mmn`. Components, peaks and whole-scalp measures are taken on that wave."""
+    `mmn`. Components, peaks and whole-scalp measures are taken on that wave. Its name must be new,
+    and the two conditions must differ."""
     spectrum: Spectrum | None = None
     """How [the spectrum of a block of rest](analysis.md#the-spectrum-at-rest) is measured."""
     by_block: bool = False
     """Gives the blink and EEG measures again for each scored block, in a table of their own."""
     habituation: tuple[PipelineName, PipelineName] | None = None
     """The names of the first and the last block, for
-    [%habituation](blinks.md#habituation-and-potentiation)."""
+    [%habituation](blinks.md#habituation-and-potentiation). It needs `[blink]`, and two scored
+    blocks that share a condition that is meant to startle."""
     potentiation: dict[PipelineName, PipelineName] | None = None
     """`{ threat = "safe" }` gives [the rise of the blink](blinks.md#habituation-and-potentiation)
-    in a condition over its control."""
+    in a condition over its control. It needs `[blink]`."""
     slopes: dict[PipelineName, Literal["lead_ms", "level_db", "prepulse_db"]] | None = None
     """`{ P2_p2p = "level_db" }` gives `P2_p2p_slope`, the least-squares slope of that measure over
-    that key of a `vary`."""
+    that key of a `vary`. Some condition must vary that key over two or more values."""

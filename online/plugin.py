@@ -71,7 +71,7 @@ class PluginMeasure(MeasureSettings):
     window_ms: WindowMs
     """The time around the stimulus that it is given."""
     reject_uv: float | None = Field(None, gt=0, le=1e6)
-    """Drops a trial that goes beyond ± this."""
+    """Drops a trial in which one of `channels` goes beyond ± this around its mean."""
 
     @abstractmethod
     def score(self, epoch: Epoch) -> Any:

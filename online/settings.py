@@ -80,20 +80,22 @@ class BlinkSettings(MeasureSettings):
     channel: _Name = "VEOG"
     """The channel that shows the blink."""
     minus: _Name | None = None
-    """A second channel to subtract from it, for a pair of electrodes."""
+    """A second channel to subtract from it, for a pair of electrodes. It must differ from
+    `channel`."""
     polarity: Literal["positive", "negative"] = "positive"
     """Whether a blink's slow deflection goes up or down on this channel."""
     method: BlinkMethod = "zscore"
     """[How a trial is scored](blinks.md#choosing-a-method)."""
     cross_check: BlinkMethod | None = None
     """A second method, whose results go in the `check_` columns. It always uses its own band,
-    windows and threshold."""
+    windows and threshold. It must differ from `method`."""
     band_hz: BandHz | None = None
     """The filter's band, in place of the method's. A lower edge of 0 makes it a low-pass."""
     window_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
-    """The time in which the blink is sought, in place of the method's."""
+    """The time in which the blink is sought, in place of the method's. It must start at 0 or
+    later."""
     baseline_ms: Annotated[tuple[_BlinkMs, _BlinkMs], AfterValidator(_rising)] | None = None
-    """The baseline, in place of the method's."""
+    """The baseline, in place of the method's. It must end at 0 or earlier."""
     threshold: float | None = Field(None, gt=0, le=1000)
     """How many times the trial's own noise a response must exceed, in place of the method's
     value."""
@@ -106,8 +108,9 @@ class BlinkSettings(MeasureSettings):
     remove_mains: bool = True
     """Removes mains hum before scoring."""
     other_eye: EyeSettings | None = None
-    """A second signal that is scored alike. It adds `other_` columns, and measures such as
-    `blink_other_magnitude`. The first eye alone decides whether a trial is usable."""
+    """The other eye's signal, which is scored in the same way and must differ from the first. It
+    adds `other_` columns, and measures such as `blink_other_magnitude`. The first eye alone decides
+    whether a trial is usable."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -138,7 +141,8 @@ class ComponentSettings(Settings):
     channels: ChannelNames
     """The channels whose mean is measured."""
     window_ms: WindowMs
-    """The time in which the mean and the peak are taken."""
+    """The time in which the mean and the peak are taken. It must lie within the `window_ms` of
+    `[erp]`."""
     polarity: Literal["positive", "negative"]
     """Whether the peak is the highest or the lowest point."""
 
@@ -155,12 +159,13 @@ class ErpSettings(MeasureSettings):
     window_ms: WindowMs = (-100.0, 800.0)
     """The epoch, counted from the stimulus."""
     baseline_ms: WindowMs | None = None
-    """The time whose mean is subtracted. Without it, that is all of the epoch before 0."""
+    """The time whose mean is subtracted, which must lie within `window_ms`. Without it, all of the
+    epoch before 0 is used."""
     reference: ChannelNames | None = None
     """`"average"`, or the channels whose mean is subtracted. Without it, the reference stays as
     recorded."""
     eog_regression: bool = False
-    """Subtracts what the eyes add to the EEG."""
+    """Subtracts what the eyes add to the EEG. The recording needs an EOG channel."""
     reject_uv: _Uv | None = None
     """Drops a trial in which any corrected channel goes beyond ± this."""
     reject_types: tuple[Literal["eeg", "eog", "emg"], ...] = Field(("eeg",), min_length=1)
@@ -202,15 +207,15 @@ class PhaseLockingSettings(MeasureSettings):
     channels: ChannelNames = ("Fz", "FCz", "Cz")
     """The channels, which are measured one by one and then averaged."""
     frequencies_hz: Annotated[tuple[_Hz, _Hz], AfterValidator(_rising)] = (1.0, 120.0)
-    """The lowest and the highest frequency."""
+    """The lowest and the highest frequency. The highest must be below half the sampling rate."""
     step_hz: float = Field(1.0, ge=0.1, le=100)
-    """The step from one frequency to the next."""
+    """The step from one frequency to the next. There may be at most 1,000 steps."""
     cycles: float = Field(7.0, ge=1, le=50)
     """The number of cycles in each Morlet wavelet."""
     window_ms: WindowMs = (-500.0, 1000.0)
     """The epoch, counted from the stimulus."""
     baseline_ms: WindowMs = (-400.0, 0.0)
-    """The time that the response is compared with."""
+    """The time that the response is compared with. It must lie within `window_ms`."""
     baseline: Literal["ratio", "subtraction", "none"] = "ratio"
     """How the response is corrected for that baseline."""
     ridge_ms: float = Field(50.0, gt=0, le=1000)
@@ -222,11 +227,13 @@ class PhaseLockingSettings(MeasureSettings):
     scalp_hz: BandHz | None = None
     """The band of the analysis's scalp maps. Without it, low gamma is used."""
     remove_mains: bool = False
-    """Subtracts a fitted sine from each live epoch. Hum otherwise makes a dip in the locking."""
+    """Subtracts a fitted sine from each epoch, since hum makes a dip in the locking. The analysis
+    skips this if it has a `notch` or `line_noise` step."""
     reject_uv: _Uv | None = None
     """Drops a trial in which one of `channels` goes beyond ± this around its mean."""
     sweep_hz: tuple[_Hz, _Hz] | None = None
-    """For a recording made elsewhere: the first and the last modulation frequency of its chirp."""
+    """For a recording made elsewhere: the first and the last modulation frequency of its chirp. The
+    two must differ, and may rise or fall."""
     sweep_ms: float = Field(500.0, gt=0, le=60_000)
     """The length of that chirp."""
 

@@ -70,13 +70,14 @@ class TrialBlock(Settings):
     it."""
     trials: dict[ProtocolName, _Count] = Field(default_factory=dict)
     """How many trials of each condition to play, as in `{ P = 10, PP = 10 }`. The seed draws their
-    order."""
+    order. A block needs exactly one of `trials`, `sequence`, `trial_list` and `duration_s`."""
     sequence: Annotated[tuple[ListedTrial, ...], Field(max_length=MOST_TRIALS)] = ()
     """In place of `trials`: the trials in a fixed order, as in `[{ condition = "P" }, { condition =
     "PP" }]`."""
     interval_s: IntervalRange | None = None
     """The time from the end of a trial's last sound or picture to the next trial's first. Give a
-    number, or a range to draw from."""
+    number, or a range to draw from. A block of trials needs either this or `soa_s`, unless it lists
+    an interval for every trial and has no `make_up`."""
     scored: bool = True
     """`false` marks practice."""
     max_run: int | None = Field(default=None, ge=1, le=MOST_TRIALS)
@@ -99,7 +100,7 @@ class TrialBlock(Settings):
     `silence` gives no background. A change takes at least 3 s before the block."""
     duration_s: float | None = Field(default=None, ge=1, le=86_400)
     """In place of trials: a block of rest of this length. It has a row in `events.tsv`, but no
-    trigger."""
+    trigger. It cannot go with `interval_s`, `soa_s`, `max_run`, `min_gap` or `make_up`."""
 
     @property
     def counts(self) -> dict[str, int]:

@@ -32,7 +32,9 @@ class CalibrationPoint(Settings):
     ear: Literal["left", "right", "both"]
     """The earphone that was measured."""
     frequency_hz: Frequency | Literal["all"] | None = None
-    """The tone that was measured, or `"all"` for a system that is known to be flat."""
+    """The tone that was measured, or `"all"` for a system that is known to be flat. Give either
+    this or `sound`. `"all"` needs the weighting `Z`, and cannot go with single frequencies for the
+    same ear."""
     sound: str | None = None
     """In place of `frequency_hz`: the broadband sound that was measured, as `prepulse calibrate`
     names it."""
@@ -62,7 +64,7 @@ class Calibration(Settings):
     device: str
     """The sound output that was measured."""
     sample_rate_hz: float | None = Field(default=None, gt=0, le=1_000_000)
-    """The rate at which it played."""
+    """The rate at which it played. Only the simulated rig's calibration may leave it out."""
     sharing: Literal["exclusive", "shared"] | None = None
     """Whether the sound card was asked for exclusive use."""
     system_output: str | None = None

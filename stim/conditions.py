@@ -77,7 +77,7 @@ class TimedEvent(Settings):
     """The onset, counted from that of the trial's `sound`. Give a number, or a range to draw
     from."""
     duration_ms: float | None = Field(default=None, gt=0, le=600_000)
-    """How long a picture is shown."""
+    """How long a picture is shown. A picture needs it, and a sound cannot have it."""
     code: int | None = Field(default=None, ge=1, le=255)
     """A trigger to send. Events may share one, but not with a condition or the prepulse. It must
     lie twice the rig's `trigger_ms` from any other trigger."""
@@ -98,7 +98,8 @@ class Response(Settings):
 
     keys: Annotated[tuple[Code, ...], Field(max_length=100)]
     """[The keys that are right](screen.md#responses). A number is the trigger code of a button.
-    With `[]`, it is right to press nothing."""
+    With `[]`, it is right to press nothing. No condition, prepulse or event may share a button's
+    code."""
     within_ms: float = Field(default=1000, gt=0, le=60_000)
     """How long after the sound's onset a key counts."""
 
@@ -108,25 +109,27 @@ class Condition(Settings):
 
     code: Annotated[int | str | tuple[int | str, ...], BeforeValidator(_check_codes)]
     """The trigger at the onset of `sound`: 1 to 255, or 1 to 15 on four lines of an NI card. For a
-    recorded file, it may be a marker's text, an average's comment or a list of codes to pool."""
+    recorded file, it may be a marker's text, an average's comment or a list of codes to pool. Each
+    condition needs a code of its own."""
     sound: ProtocolName | None = None
-    """The name of the sound that is scored."""
+    """The name of the sound that is scored. A condition that a block plays needs it."""
     prepulse: ProtocolName | None = None
-    """The name of a sound that comes before it."""
+    """The name of a sound that comes before it. Give both this and `lead_ms`, or neither."""
     lead_ms: LeadRange | None = None
     """The time from the prepulse's onset to the sound's, at least twice the rig's `trigger_ms`.
     Give a number, or a range to draw whole milliseconds from."""
     level_db: Level | None = None
     """The level of `sound`, in place of its own."""
     prepulse_db: Level | None = None
-    """The level of `prepulse`, in place of its own."""
+    """The level of `prepulse`, in place of its own. It needs `prepulse`."""
     events: Annotated[tuple[TimedEvent, ...], Field(max_length=_MOST_EVENTS)] = ()
     """[Further sounds and pictures](protocols.md#events) of the trial."""
     response: Response | None = None
     """The keys that the participant should press."""
     vary: dict[Factor, tuple[float | str, ...]] | None = None
     """Divides the condition into [a cell for each combination](protocols.md#factors) of these
-    values, as in `{ lead_ms = [30, 60, 120] }`."""
+    values, as in `{ lead_ms = [30, 60, 120] }`. List each value once. A protocol may have 255
+    conditions, counting each cell."""
     cell_of: ProtocolName | None = None
     """Written by Prepulse in a run's stored protocol: the condition whose `vary` made this cell."""
     varied: tuple[Factor, ...] | None = None

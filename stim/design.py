@@ -51,24 +51,28 @@ class Design(Settings):
     """The part of a protocol that decides what is heard. `conditions` holds each cell."""
 
     prepulse_code: Code = 15
-    """The trigger of every prepulse: 1 to 255, or for a recorded file also a marker's text."""
+    """The trigger of every prepulse: 1 to 255, or for a recorded file also a marker's text. If a
+    prepulse is played, no condition may have this code."""
     lead_in_s: float = Field(default=3, ge=1, le=3600)
     """The time before the first trial, as for getting used to the background."""
     background: Sound | None = None
     """A sound that plays throughout, unless a block names another. It takes the keys of a sound, is
-    looped every 20 s, and fades out in pauses, breaks and questions."""
+    looped every 20 s, and fades out in pauses, breaks and questions. It cannot be a `gap`, and its
+    `ramp_ms` is at most 1,000."""
     sounds: dict[ProtocolName, Sound] = Field(default_factory=dict, max_length=1000)
     """The sounds, each under a name of your choice."""
     conditions: Annotated[Mapping[ProtocolName, Condition], Field(max_length=255)]
     """The kinds of trial, each under a name of your choice. To score a recorded file, `code` alone
     is enough. A protocol of rest alone needs no conditions."""
     blocks: Annotated[Sequence[TrialBlock], Field(max_length=1000)] = ()
-    """The parts of the session, in order."""
+    """The parts of the session, in order. Together they may hold 20,000 trials, counting
+    `make_up`."""
     seed: int | None = Field(default=None, ge=0, lt=2**63)
     """Gives everybody the same order. Without it, each run draws its own. `--seed` overrules it."""
     counterbalance: tuple[tuple[ProtocolName, ...], ...] | None = None
     """[Orders of named blocks](protocols.md#order) that participants get in turn, such as `[["a",
-    "b"], ["b", "a"]]`."""
+    "b"], ["b", "a"]]`. Every order must name the same blocks, once each. It cannot go with
+    `shuffle`."""
 
     def sound_at(self, name: str, level_db: float | None = None) -> BaseSound:
         """A sound at its own level, or at the one that a condition or a list gives it."""

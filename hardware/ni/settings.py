@@ -74,11 +74,11 @@ class NiInputSettings(MontageSettings):
     """For an amplifier whose output falls when its input rises."""
     channels: dict[RigName, AnalogInput] = Field(min_length=1, max_length=256)
     """Each channel and its input, such as `Cz = "ai15"`, in the order of scanning. Channels of the
-    kinds `trigger`, `audio` and `misc` bypass the gain, and use ±10 V or the card's widest
-    range."""
+    kinds `trigger`, `audio` and `misc` bypass the gain, and use ±10 V or the card's widest range.
+    No two channels may share an input."""
     trigger_lines: Lines | None = None
     """The digital lines that receive the triggers, such as `port0/line4:7`. They are read on the
-    analog clock."""
+    analog clock. Give at most one of `trigger_lines`, `trigger_step` and `trigger_threshold_v`."""
     trigger_step: float | None = Field(default=None, ge=0.001, le=10)
     """For one analog `trigger` channel whose voltage gives the code: the volts of code 1."""
     trigger_threshold_v: float | None = Field(default=None, gt=0, lt=10)
@@ -107,7 +107,7 @@ class NiAudioSettings(Settings):
     sample_rate_hz: float = Field(default=50_000, ge=8000, le=200_000)
     """The rate at which the sound is played."""
     channels: tuple[AnalogOutput, AnalogOutput] = ("ao0", "ao1")
-    """The analog outputs for the left and the right ear."""
+    """The analog outputs for the left and the right ear. They must differ."""
     full_scale_v: float = Field(default=1, gt=0, le=10)
     """The peak voltage at full scale. Set it to the card's range: 5 on a 625x or 636x, and 10 on a
     622x, 632x or 634x. A calibration holds for one value alone."""
@@ -124,4 +124,5 @@ class NiTriggerSettings(Settings):
 
     kind: Literal["ni"] = "ni"
     lines: Lines = "port0/line0:3"
-    """The digital lines that send the code."""
+    """The digital lines that send the code: 1 to 8 rising lines of `port0`. They need an `[audio]`
+    of kind `ni`, and must not overlap the `trigger_lines` of `[input]`."""

@@ -22,7 +22,8 @@ class SerialTriggerSettings(Settings):
     box: Box
     """Which [trigger box](rigs.md#trigger-boxes) it is."""
     baud_rate: int | None = Field(default=None, ge=300, le=12_000_000)
-    """The port's speed. Without it, the box's usual speed is used."""
+    """The port's speed. Without it, the box's usual speed is used. 1200 is refused, since it puts
+    an MMBT-S or an Arduino into its bootloader."""
     settle_s: float = Field(default=0, ge=0, le=10)
     """How long to wait after opening the port. An Arduino restarts then, and needs 2."""
 

@@ -22,7 +22,8 @@ class CardSettings(Settings):
     """The rate to ask for. A card that refuses it plays at its own rate, and the sounds are made
     for that."""
     channels: tuple[CardChannel, CardChannel] = (1, 2)
-    """The card's outputs for the left and the right ear."""
+    """The card's outputs for the left and the right ear. They must differ from each other, and from
+    `sync_channel`."""
     sync_channel: CardChannel | None = None
     """A spare output that pulses at every onset, for the amplifier to record. [Not every device
     allows one](rigs.md#what-a-calibration-is-tied-to)."""
@@ -83,6 +84,7 @@ class AudioTriggerSettings(Settings):
 
     kind: Literal["audio"] = "audio"
     channel: CardChannel = 3
-    """The card's output that carries the code."""
+    """The card's output that carries the code. `[audio]` must be a sound card that does not use
+    this output."""
     full_scale_code: int = Field(default=255, ge=1, le=2**23)
     """The code that is sent at full scale. Smaller codes are in proportion."""

@@ -59,7 +59,7 @@ class AnovaSettings(_Analysis):
     variables: SomeStudyNames
     """The [variables](group.md#variables) to test, one at a time."""
     within: StudyNames = ()
-    """The factors that vary within a person, such as `condition`."""
+    """The factors that vary within a person, such as `condition`. Give this, `between` or both."""
     between: StudyNames = ()
     """The factors that divide the people, such as `group`."""
     covariates: StudyNames = ()
@@ -99,7 +99,7 @@ class TTestSettings(_Analysis):
     variables: SomeStudyNames
     """The [variables](group.md#variables) to test, one at a time."""
     between: StudyName | None = None
-    """The factor whose groups are compared. Give this or `within`."""
+    """The factor whose groups are compared. Give either this or `within`."""
     within: StudyName | None = None
     """The factor whose levels are compared within each person."""
     equal_variance: bool = True
@@ -152,7 +152,7 @@ class StepwiseSettings(_Analysis):
     products: bool = True
     """Lets the product of two predictors enter, once both are in the model."""
     p_enter: Probability = 0.05
-    """A term enters if its p is below this."""
+    """A term enters if its p is below this. It may not be above `p_remove`."""
     p_remove: Probability = 0.10
     """A term leaves if its p is above this."""
 
@@ -183,7 +183,8 @@ class CurveSettings(_Analysis):
     variables: SomeStudyNames
     """The curves to test, such as `PLI`, `EA`, `GFP` or `IRP_spectrum`."""
     between: StudyName | None = None
-    """The factor whose two groups are compared. Give this, `within` or `against`."""
+    """The factor whose two groups are compared. Give exactly one of `between`, `within` and
+    `against`."""
     within: StudyName | None = None
     """The factor whose two levels are compared within each person."""
     against: StudyNames = ()

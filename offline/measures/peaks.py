@@ -24,7 +24,8 @@ class Peaks(Measurement):
     channels: ChannelNames
     """The channels, which are measured one by one."""
     waves: Windows
-    """Each wave's window in ms, in order of time, as in `{ N1 = [60, 165], P2 = [165, 275] }`."""
+    """Each wave's window in ms, in order of time, as in `{ N1 = [60, 165], P2 = [165, 275] }`. Each
+    name starts with P for a positive wave or N for a negative one, and the two must alternate."""
     local: bool = True
     """A peak must be a turning point of the curve, and so may be missing."""
 

@@ -24,12 +24,13 @@ class RecordingSettings(Settings):
     """The rate of a file that states none. A file's own rate stands, with a warning if the two
     differ."""
     unit: RecordedName | None = None
-    """`uV`, `mV` or `V`, in any usual spelling. It replaces a file's own unit only where that gives
-    implausible amplitudes, with a warning."""
+    """The unit of a file that states none: `uV`, `mV` or `V`, in any usual spelling. It replaces a
+    file's own unit only if that gives implausible amplitudes, with a warning."""
     gain: float = Field(1.0, ge=1e-3, le=1e7)
     """The gain of an amplifier ahead of the recorder. EEG, EOG and EMG are divided by it."""
     trigger: RecordedName | None = None
-    """The channel or column that holds the codes."""
+    """The channel or column that holds the codes. Give at most one of `trigger`, `trigger_lines`
+    and `event_column`."""
     trigger_lines: Annotated[RecordedNames, Field(max_length=16)] = ()
     """One channel for each bit of the code, the lowest first. A line is high above 0.5 and above
     half the highest level of any line."""
@@ -41,7 +42,8 @@ class RecordingSettings(Settings):
     """The column of a BIDS `events.tsv` that holds the codes."""
     eeg: RecordedNames = ()
     """The EEG channels. Once `eeg`, `eog` or `emg` is given, only the named channels and the
-    trigger are kept, in this table's order and spelling."""
+    trigger are kept, in this table's order and spelling. No channel may be listed under two
+    keys."""
     eog: RecordedNames = ()
     """The channels of eye movement (electro-oculogram)."""
     emg: RecordedNames = ()

@@ -122,11 +122,12 @@ def _edges(sample_rate_hz: float, low_hz: float | None, high_hz: float | None) -
 
 class _Band(Step):
     low_hz: Annotated[float, Field(ge=0.001, le=100_000)] | None = None
-    """The band's lower edge. Alone, it makes a high-pass filter."""
+    """The band's lower edge. Alone, it makes a high-pass filter. Give this, `high_hz` or both."""
     high_hz: Hertz | None = None
-    """The band's upper edge. Alone, it makes a low-pass filter."""
+    """The band's upper edge. Alone, it makes a low-pass filter. It must be above `low_hz`, and
+    below half the sampling rate."""
     stop: bool = False
-    """Removes the band, in place of keeping it."""
+    """Removes the band, in place of keeping it. It needs both edges."""
 
     @model_validator(mode="after")
     def _is_a_band(self) -> Self:

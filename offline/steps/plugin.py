@@ -27,7 +27,7 @@ class PluginStep(Step):
 
     @abstractmethod
     def apply(self, signal: Any) -> str:
-        """Change an MNE Raw, Epochs or Evoked in place. Return a sentence for the methods."""
+        """Change an MNE Raw or Epochs in place. Return a sentence for the methods."""
 
     def run(self, work: Work) -> Done:
         """Work on a copy, so that a step that fails half-way leaves the signal as it was."""

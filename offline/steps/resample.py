@@ -63,7 +63,7 @@ class Resample(Step):
 
     kind: Literal["resample"] = "resample"
     rate_hz: float = Field(ge=50, le=100_000)
-    """The new rate."""
+    """The new rate. If it is above the recording's, the step is skipped."""
 
     def run(self, work: Work) -> Done:
         signal = resample(work.signal, self.rate_hz)

@@ -72,10 +72,10 @@ class ProtocolBlock(design.TrialBlock):
     display: Literal["fixation", "blank", "text", "film"] = "fixation"
     """What [the participant's screen](screen.md) shows during the sounds."""
     text: str | None = Field(default=None, max_length=200_000)
-    """The text for `display = "text"`. It is shown as typed, and the space bar and arrow keys turn
-    its pages."""
+    """The text for `display = "text"`; each needs the other. It is shown as typed, and the space
+    bar and arrow keys turn its pages."""
     film: RelativePath | None = None
-    """The video file for `display = "film"`."""
+    """The video file to show. It needs `display = "film"`."""
     trial_questions: tuple[ProtocolName, ...] = ()
     """The names of the questions to ask after each trial."""
     questions: tuple[ProtocolName, ...] = ()

@@ -53,11 +53,12 @@ class Rig(Settings):
     trigger_ms: float = Field(default=10, ge=0.1, le=1000)
     """The length of a trigger pulse. It must last at least two samples."""
     input: InputSettings
-    """The amplifier."""
+    """The amplifier. If one of `[input]`, `[audio]` and `[trigger]` is simulated, all must be."""
     audio: AudioSettings | None = None
     """The sound output. A rig that only records needs none."""
     trigger: TriggerSettings | None = None
-    """How the code of each sound reaches the recording."""
+    """How the code of each sound reaches the recording. It needs `[audio]`, and a rig that plays
+    needs it, unless a plug-in's output sends its own triggers."""
     publish: PublishSettings | None = None
     """Offers the session to LabRecorder and other programs, as [LSL
     streams](rigs.md#publishing-a-session)."""

@@ -56,12 +56,12 @@ class Recordings(Settings):
     """`[recordings]`: which files count, and whose they are."""
 
     files: StudyName | None = None
-    """A pattern such as `*-ave.fif`. Without it, a BIDS dataset's recordings count, or a folder's
-    files of its commonest format."""
+    """A pattern such as `*-ave.fif`, for files inside the dataset's folder. Without it, a BIDS
+    dataset's recordings count, or a folder's files of its commonest format."""
     name_pattern: StudyName | None = None
-    """A regular expression for file names. `(?P<participant>…)` is the ID and `(?P<session>…)` the
-    session. Any other name, such as `group`, becomes a column. Without it, the ID is `sub-…` or the
-    file's name."""
+    """A regular expression for file names. It must have `(?P<participant>…)`, which is the ID.
+    `(?P<session>…)` is the session, and any other name, such as `group`, becomes a column. Without
+    this key, the ID is `sub-…` or the file's name."""
     task: StudyName | None = None
     """The BIDS task to use, if there are several and none is the protocol's."""
     sessions: StudyNames = ()
@@ -97,7 +97,7 @@ class Split(Settings):
     of: StudyName
     """The column of numbers to cut."""
     at: Annotated[tuple[_Number, ...], Field(min_length=1, max_length=100)]
-    """The values at which a new subgroup begins."""
+    """The values at which a new subgroup begins, in rising order."""
 
     @field_validator("at")
     @classmethod
@@ -113,8 +113,8 @@ class Participants(Settings):
     scores: Annotated[StudyName, AfterValidator(_beside_the_study)] | None = None
     """A table of scores to join to `participants.tsv`."""
     id_column: StudyName | None = None
-    """That table's column of IDs. Without it, `participant_id`, `participant`, `subject` or `id` is
-    used."""
+    """That table's column of IDs. Without it, the first of `participant_id`, `participant`,
+    `subject_id`, `subject`, `sub`, `id` and `code` that the table has is used."""
     group: StudyName | None = None
     """The column that divides the grand averages. Without it, the column `group` does."""
     levels: dict[StudyName, dict[StudyName, StudyName]] = Field(default_factory=dict)
@@ -167,10 +167,11 @@ class SimulatedGroup(Settings):
     [`[input.participant]`](reference/rig.md#inputparticipant)."""
     spread: dict[_Trait, _Spread] = Field(default_factory=dict)
     """The standard deviation between people of any number in `participant`, as in `{ gamma_hz = 4
-    }`."""
+    }`. A key without a default, such as `gamma_hz`, must be given in `participant` too."""
     scores: dict[StudyName, tuple[_Number, _Spread]] = Field(default_factory=dict)
     """The mean and standard deviation of each score to draw, as in `{ PANSS = [95, 17] }`. If the
-    mean is above 0, no score is below 0."""
+    mean is above 0, no score is below 0. A score cannot be named `participant_id`, `age`, `sex` or
+    `group`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -187,9 +188,11 @@ class Effect(Settings):
     of: StudyName
     """The cause: `age`, `sex`, `group` or the name of a score."""
     level: StudyName | None = None
-    """For `sex` and `group`: who is changed."""
+    """Who is changed: `female`, `male` or a group's name. An effect of `sex` or `group` needs it,
+    and any other must leave it out."""
     on: _Trait
-    """The key of `participant` that changes."""
+    """The key of `participant` that changes. A key without a default must be given in the
+    `participant` of every group."""
     change: _Number
     """What is added at that level, or for each unit above the cohort's mean."""
     groups: StudyNames = ()
@@ -254,7 +257,9 @@ class Study(Settings):
     """Grand averages to draw, beyond those of each group."""
     factors: dict[StudyName, dict[StudyName, SomeStudyNames]] = Field(default_factory=dict)
     """Sorts conditions into the levels of a new within factor, as in `factors.intensity = { soft =
-    ["1k_50", "3k_53"], loud = ["1k_70", "3k_73"] }`."""
+    ["1k_50", "3k_53"], loud = ["1k_70", "3k_73"] }`. A condition may be at only one level of a
+    factor. A factor cannot be named `condition`, `channel`, `session`, `participant`, `value` or
+    `x`."""
     variables: dict[StudyName, Variable] = Field(default_factory=dict)
     """New [variables](group.md#variables), each one number for each participant."""
     analyses: Annotated[tuple[AnalysisSettings, ...], Field(max_length=1000)] = ()

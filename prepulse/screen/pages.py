@@ -44,7 +44,7 @@ class ScreenSettings(Settings):
     patch: Literal["top left", "top right", "bottom left", "bottom right"] | None = None
     """The corner in which a patch lights up for [a photodiode](screen.md#timing-the-monitor)."""
     photodiode: str | None = Field(default=None, min_length=1)
-    """The input channel that records the patch, for `prepulse check`."""
+    """The input channel that records the patch, for `prepulse check`. It needs `patch`."""
 
     @model_validator(mode="after")
     def _photodiode_has_a_patch(self) -> Self:
@@ -64,7 +64,7 @@ class Question(Settings):
     prompt: str = Field(min_length=1, max_length=2000)
     """The question, as the participant reads it."""
     minimum: int = Field(default=1, ge=0, le=9)
-    """The lowest digit of a rating."""
+    """The lowest digit of a rating. It must be below `maximum`."""
     maximum: int = Field(default=9, ge=0, le=9)
     """The highest digit of a rating."""
     labels: tuple[str, str] | None = None

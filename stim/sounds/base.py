@@ -33,7 +33,7 @@ class BaseSound(Settings):
     duration_ms: float = Field(gt=0, le=LONGEST_SOUND_MS)
     """The length, with the ramps. A `file` or a background needs none."""
     ramp_ms: float = Field(default=0, ge=0, le=LONGEST_SOUND_MS)
-    """The length of the rise, and of the fall."""
+    """The length of the rise, and of the fall. It must be under half of `duration_ms`."""
     ramp_shape: Literal["cosine", "linear"] = "cosine"
     """A raised cosine, or a straight line."""
     level_db: float = Field(ge=0, le=200)

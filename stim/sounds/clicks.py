@@ -18,7 +18,7 @@ class Clicks(BaseSound):
 
     kind: Literal["clicks"] = "clicks"
     click_ms: float = Field(default=1, gt=0, le=20)
-    """The length of each click."""
+    """The length of each click. It may be at most half the time from one click to the next."""
     rate_hz: float = Field(default=40, gt=0, le=2000)
     """The number of clicks in a second."""
 

@@ -74,7 +74,7 @@ class AmTone(_Modulated):
 
     kind: Literal["am"] = "am"
     modulation_hz: Frequency
-    """The frequency of the modulation."""
+    """The frequency of the modulation. It must be below `frequency_hz`."""
 
     @property
     def _rates_hz(self) -> tuple[float, float]:
@@ -86,7 +86,8 @@ class Chirp(_Modulated):
 
     kind: Literal["chirp"] = "chirp"
     sweep_hz: tuple[Frequency, Frequency]
-    """The frequency of the modulation at the start and at the end."""
+    """The frequency of the modulation at the start and at the end. It may rise or fall, and must
+    stay below `frequency_hz`."""
 
     @property
     def _rates_hz(self) -> tuple[float, float]:

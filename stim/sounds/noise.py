@@ -30,7 +30,7 @@ class Noise(BaseSound):
     band_hz: Annotated[
         tuple[Frequency, Frequency], AfterValidator(ascending), AfterValidator(_wide_enough)
     ] = (20, 20_000)
-    """The band within which the noise is white."""
+    """The band within which the noise is white. It must be at least 1 Hz wide."""
 
     def shape(self, n_frames: int, sample_rate_hz: float, rng: np.random.Generator) -> Waveform:
         low_hz, high_hz = self.band_hz

@@ -35,6 +35,9 @@ class NoSound(Quiet):
 
 
 class Gap(Quiet):
-    """Silences the background, usually as a prepulse. Its ramps are the fall and the return."""
+    """Silences the background, usually as a prepulse. Its ramps are the fall and the return.
+
+    The block that plays it needs a background.
+    """
 
     kind: Literal["gap"] = "gap"
