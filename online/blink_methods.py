@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from online.blink_artefacts import without_jump
+from online.blink_ceiling import Burst, measure_burst
 from online.blink_curves import Reading, Sweep, peak_index, read_sweep
 from online.blink_rules import BlinkRule, blink_rules
 from online.hum import find_hum, fit_hum
@@ -40,6 +41,7 @@ class Blink:
     hum_uv: float | None = None  # the amplitude of the mains hum before the probe
     floor_uv: float = 0.0  # the resting level, where the amplitude includes it
     no_response: NoResponse = "zero"
+    burst: Burst | None = None
 
     @property
     def magnitude_uv(self) -> float | None:
@@ -96,6 +98,7 @@ def score_blink(sweep: Sweep, rule: BlinkRule) -> tuple[Blink, BlinkTrace]:
         hum_uv=sweep.hum_uv,
         floor_uv=reading.floor_uv,
         no_response=rule.no_response,
+        burst=measure_burst(sweep.values_uv[within(times_ms, rule.window_ms)], sweep.rate_hz),
     )
     responds = reading.rise_uv > threshold_uv
     earliest_ms, latest_ms = rule.onset_ms or (-np.inf, np.inf)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import fmean, median
 
 from acq.problems import Problem
+from online.blink_ceiling import ceiling_uv
 from online.blink_doubts import TRIALS_TO_JUDGE, doubts_about_control, doubts_about_inhibition
 from online.blink_methods import ON_EDGE, BlinkRule, blink_rules
 from online.blink_summary import blink_label, for_ppi, other_eye_scores
@@ -89,6 +90,13 @@ def _signal_problems(
             "Lower the amplifier's gain."
         )
         yield Problem("clipping", text, trials=_numbers(clipped), subject=label)
+    elif swing_uv := ceiling_uv(s.burst for s in scores if s.burst and s.status == "response"):
+        text = (
+            f"The stronger blinks on {label} all swing by about {swing_uv:.0f} µV, as if the "
+            "amplifier had clipped them and a filter had smoothed that. If so, magnitudes and "
+            "%PPI are too low. Look at the raw signal, and lower the amplifier's gain."
+        )
+        yield Problem("clipping", text, subject=label)
     usable = _usable(scores)
     if len(usable) < TRIALS_TO_JUDGE:
         return

@@ -2,6 +2,7 @@
 
 | Raise           | When                                       | Below `prepulse`, import it from |
 | `DataError`     | a file, table or stream cannot be used     | `acq.errors`                     |
+| `HeldError`     | another program keeps a file open          | `acq.held`                       |
 | `DeviceError`   | a device is missing or fails               | `hardware.interfaces`            |
 | `StimulusError` | a sound cannot or must not be played       | `stim.errors`                    |
 | `SettingsError` | a protocol, rig, study or option is wrong  |                                  |
@@ -9,6 +10,7 @@
 """
 
 from acq.errors import DataError
+from acq.held import HeldError
 from hardware.interfaces import DeviceError
 from stim.errors import StimulusError
 
@@ -30,4 +32,4 @@ class SessionError(Exception):
     """A session could not start, or ended early. What was recorded is kept."""
 
 
-USER_ERRORS = (SettingsError, SessionError, StimulusError, DeviceError, DataError)
+USER_ERRORS = (SettingsError, SessionError, StimulusError, DeviceError, DataError, HeldError)

@@ -45,6 +45,7 @@ class Splice:
     hum_hz: float = 50.1
     drift_uv_per_s: float = 0.0
     rail_uv: float | None = None
+    low_pass_hz: float | None = None  # after the clipping, as an amplifier's last filter is
     earlier_ms: tuple[float, float] | None = None  # when another blink begins, in every third trial
 
 
@@ -101,7 +102,10 @@ def splice(data, plan):
         phases = 2 * np.pi * (harmonic * plan.hum_hz * seconds + faults.random())
         values += share * plan.hum_uv * np.sin(phases)
     values += plan.drift_uv_per_s * seconds
-    return np.clip(values, -(plan.rail_uv or np.inf), plan.rail_uv or np.inf), trials
+    values = np.clip(values, -(plan.rail_uv or np.inf), plan.rail_uv or np.inf)
+    if plan.low_pass_hz:
+        values = signal.sosfilt(signal.butter(4, plan.low_pass_hz, fs=rate, output="sos"), values)
+    return values, trials
 
 
 def true_ppi(trials):

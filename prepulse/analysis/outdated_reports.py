@@ -2,10 +2,13 @@
 
 import html
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from acq.errors import DataError
 from acq.files import replacing
-from acq.held import newest, read_newest
+from acq.held import newest, read_newest, writing_later
 from acq.layout import RunPaths
 from offline.history import joined_recordings
 from prepulse.analysis.freshness import freshness
@@ -20,6 +23,20 @@ _STYLE = (
     b'padding: .6rem .8rem">'
 )
 _HEAD_BYTES = 16_384  # hold the page's styles and the start of its body
+
+
+@contextmanager
+def after_saving() -> Iterator[None]:
+    """Mark reports in here once a change is saved. One that is held open gets its notice later."""
+    try:
+        with writing_later() as later:
+            yield
+    except OSError as error:
+        raise DataError(
+            f"The change is saved, but a report could not be marked as out of date: {error}"
+        ) from error
+    if warnings := later.warnings():
+        raise DataError(" ".join(["The change is saved.", *warnings]))
 
 
 def mark_reports(recording: Path, why: str) -> None:

@@ -8,7 +8,7 @@ from acq.layout import RunPaths
 from acq.runs import lock_run
 from offline.readers import find_recordings
 from offline.readers.registry import format_of
-from prepulse.analysis.outdated_reports import mark_study_reports
+from prepulse.analysis.outdated_reports import after_saving, mark_study_reports
 from prepulse.errors import SessionError, SettingsError
 
 
@@ -27,7 +27,8 @@ def discard(recording: str | Path, why: str = "", *, undo: bool = False) -> None
     if not undo and is_being_recorded(recording):
         raise SessionError(f"{recording.name} is being recorded. Stop the run first.")
     write_discard(recording, why)
-    mark_study_reports(recording, "a run was taken back" if undo else "a run was discarded")
+    with after_saving():
+        mark_study_reports(recording, "a run was taken back" if undo else "a run was discarded")
 
 
 def is_being_recorded(recording: Path) -> bool:

@@ -11,7 +11,7 @@ from offline.agreement import RatedTwice
 from offline.corrections import LATEST_MS, Correction, Status, apply_correction
 from prepulse.analysis.freshness import freshness, protocol_last_given
 from prepulse.analysis.inputs import ProtocolChoice, protocol_for, recording_name
-from prepulse.analysis.outdated_reports import mark_reports
+from prepulse.analysis.outdated_reports import after_saving, mark_reports
 from prepulse.config.protocol import Protocol
 from prepulse.dataset.raters import login_name, names_in, read_marks, same_name, save_mark
 
@@ -124,12 +124,8 @@ class Review:
         outdates = save_mark(source, number, mark, second=self.second)
         self.trials[place] = self._marked(self.trials[place], mark)
         if outdates:
-            try:
+            with after_saving():
                 mark_reports(source, "blinks were corrected")
-            except OSError as error:
-                raise DataError(
-                    f"The change is saved, but a report could not be marked as out of date: {error}"
-                ) from error
 
 
 def rated_twice(review: Review) -> list[RatedTwice]:

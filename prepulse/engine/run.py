@@ -32,10 +32,10 @@ class _Ending:
     def attempt(self) -> Iterator[None]:
         try:
             yield
-        except USER_ERRORS as error:
-            self._fail(error)
         except HeldError as error:
             self._fail(DataError(str(error)))
+        except USER_ERRORS as error:
+            self._fail(error)
         except OSError as error:
             place = f" {error.filename}" if error.filename else " to the disk"
             text = (

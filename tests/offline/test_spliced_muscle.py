@@ -55,6 +55,15 @@ def test_weak_or_clipped_bursts_are_not_called_good(data, tmp_path, method, plan
     assert remark in " ".join(analysis.remarks)
 
 
+@pytest.mark.parametrize(("rail_uv", "is_doubted"), [(120, True), (None, False)])
+def test_clipping_that_a_filter_smoothed_is_not_called_good(data, tmp_path, rail_uv, is_doubted):
+    plan = Splice(size_uv=200, rate_hz=2000, rail_uv=rail_uv, low_pass_hz=500)
+    analysis, ppi, trials = analyze_spliced(data, plan, "blumenthal", tmp_path)
+    assert (abs(ppi - true_ppi(trials)) > 10) == is_doubted
+    assert (analysis.verdict != "good") == is_doubted
+    assert ("all swing by about" in " ".join(analysis.remarks)) == is_doubted
+
+
 def test_the_final_columns_give_the_magnitudes(data, tmp_path):
     keys = "[offline.blinks]\noutlier_sd = 1.0\n"
     analysis, _, _ = analyze_spliced(data, Splice(size_uv=8), "emg", tmp_path, keys)

@@ -10,12 +10,13 @@ import pytest
 
 from acq import held, sidecars
 from acq.bids import Participant
+from acq.discards import why_discarded
 from acq.files import replacing, write_atomically
 from acq.layout import RunPaths
 from acq.participants import enter_participant
 from acq.recovery import recover
 from acq.runs import read_run
-from prepulse import export
+from prepulse import USER_ERRORS, discard, export
 from prepulse.analysis.freshness import freshness
 from prepulse.analysis.recordings import analyze_recording
 from prepulse.engine import messages
@@ -305,3 +306,14 @@ def test_recovery_writes_what_belongs_to_no_run(tmp_path):
         assert tells_to_close([recover(tmp_path)[0].message], results)
     recover(tmp_path)
     assert results.read_text() == "new"
+
+
+def test_a_discard_is_saved_and_a_held_report_gets_its_notice_later(tmp_path):
+    paths = run(tmp_path, {2: messages.Stop()})[0].paths
+    report = tmp_path / "derivatives/prepulse/group/study-a/report.html"
+    write_atomically(report, "<body>\n")
+    with holding(report), pytest.raises(USER_ERRORS, match=r"The change is saved.*report\.html"):
+        discard(paths.header, "false start")
+    assert why_discarded(paths.header) == "false start"
+    recover(tmp_path)
+    assert "OUT OF DATE" in report.read_text()
