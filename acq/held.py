@@ -47,17 +47,29 @@ def is_held(error: BaseException | None) -> bool:
     )
 
 
-def patiently(path: Path, action: Callable[[], T]) -> T:
-    """Do something to a file, and try again while it is held. Not for a loop that plays sound."""
-    deadline_s = time.monotonic() + PATIENCE_S
+def in_plain_words(error: Exception) -> str:
+    """An error's message. For a file that may be held, it says what to do about that."""
+    if isinstance(error, OSError) and is_held(error) and error.filename:
+        return str(held_error(error.filename))
+    return str(error)
+
+
+def patiently(path: Path | None, action: Callable[[], T]) -> T:
+    """Do something to a file, and try again while it is held. Not for a loop that plays sound.
+
+    For an action on several files, give no `path`. The error then names the one that is held.
+    """
+    deadline_s = None
     while True:
         try:
             return action()
         except OSError as error:
-            if isinstance(error, HeldError) or not is_held(error) or path.is_dir():
+            file = path or Path(error.filename or "")
+            if isinstance(error, HeldError) or not is_held(error) or file.is_dir():
                 raise
+            deadline_s = deadline_s or time.monotonic() + PATIENCE_S
             if time.monotonic() >= deadline_s:
-                raise held_error(path) from error
+                raise held_error(file) from error
         time.sleep(_PAUSE_S)
 
 

@@ -41,15 +41,8 @@ def windows_problem(file: Path | PureWindowsPath, allows_long_paths: bool) -> st
     for folder in file.parents[:-1]:
         if os.path.isdir(folder):  # noqa: PTH112 - it may be a pure path
             break
-        if _RESERVED.fullmatch(name := folder.name):
-            why = "Windows keeps that name for a device"
-        elif name != ".." and name.endswith((".", " ")):
-            why = "on Windows a name cannot end in a dot or a space"
-        elif found := _FORBIDDEN.search(name):
-            why = f"Windows allows no {found[0]!r} in a name"
-        else:
-            continue
-        return f"The folder {name!r} cannot be made, since {why}. Choose another name for it."
+        if why := why_windows_refuses(name := folder.name):
+            return f"The folder {name!r} cannot be made, since {why}. Choose another name for it."
     length = len(str(file).encode("utf-16-le", "surrogatepass")) // 2 + LONGEST_PREFIX
     if length > _MAX_PATH and not (allows_long_paths or str(file).startswith("\\\\?\\")):
         return (
@@ -58,6 +51,16 @@ def windows_problem(file: Path | PureWindowsPath, allows_long_paths: bool) -> st
             "ID or the protocol's name."
         )
     return None
+
+
+def why_windows_refuses(name: str) -> str:
+    """Why no file or folder can have this name there, or nothing."""
+    if _RESERVED.fullmatch(name):
+        return "Windows keeps that name for a device"
+    if name != ".." and name.endswith((".", " ")):
+        return "on Windows a name cannot end in a dot or a space"
+    found = _FORBIDDEN.search(name)
+    return f"Windows allows no {found[0]!r} in a name" if found else ""
 
 
 def _allows_long_paths() -> bool:

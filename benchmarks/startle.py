@@ -86,6 +86,19 @@ def figures(recordings: pd.DataFrame, trials: pd.DataFrame) -> list[tuple[str, f
     ]
 
 
+def smoothed_clipping(data: Path) -> pd.DataFrame:
+    """How many recordings are "good", by their clipping and by whether %PPI is 10 points off."""
+    rows = []
+    for size_uv, number, rail in product((30, 120, 500), range(100, 116), (np.inf, 1, 0.6)):
+        plan = draw(size_uv, number)
+        plan = replace(plan, rail_uv=rail * size_uv, low_pass_hz=min(500, 0.4 * plan.rate_hz))
+        with tempfile.TemporaryDirectory() as folder:
+            analysis, ppi, trials = analyze_spliced(data, plan, "blumenthal", Path(folder))
+        is_off = abs(ppi - true_ppi(trials)) > 10
+        rows.append({"clipped": rail < np.inf, "off": is_off, "good": analysis.verdict == "good"})
+    return pd.DataFrame(rows).groupby(["clipped", "off"]).good.agg(all="size", good="sum")
+
+
 def main() -> None:
     """Print each method's figures, and fail if a muscle method misses a target."""
     default = Path(__file__).parents[2] / "shared" / "data"
@@ -101,6 +114,7 @@ def main() -> None:
             if has_target and not (value <= target if sign == "≤" else value >= target):
                 missed.append(f"{method}: {name}")
         sys.stdout.flush()
+    print(f"blumenthal, with a low-pass filter after any clipping:\n{smoothed_clipping(data)}")
     sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
 
 

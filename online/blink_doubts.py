@@ -66,13 +66,23 @@ def doubts_about_inhibition(
         )
         yield Problem("no_response", text, subject=subject)
 
+    # Only a file from elsewhere lacks the leads, and only there does the user assign the codes.
+    found = blink_inhibition(alone, led)
+    is_doubled = found.value < -100 and found.value + 2 * found.standard_error < -50
+    if is_doubled and all(score.lead_ms is None for score in led):
+        text = (
+            f"{what} is {found.value:.0f}%: its blinks are over twice as large as those of "
+            f"{alone[0].condition}. Check that the two conditions' codes are not swapped."
+        )
+        yield Problem("swapped codes", text, subject=subject)
+
     usual_uv = max(median(score.magnitude_uv or 0.0 for score in each) for each in (alone, led))
     limit_uv = _OUTLIER_PER_MEDIAN * usual_uv
     huge = [score for score in (*alone, *led) if (score.magnitude_uv or 0.0) > limit_uv > 0]
     kept = (
         [s for s in each if not (s.magnitude_uv or 0.0) > limit_uv > 0] for each in (alone, led)
     )
-    whole, without = blink_inhibition(alone, led).value, blink_inhibition(*kept).value
+    whole, without = found.value, blink_inhibition(*kept).value
     if abs(whole - without) > _OUTLIER_POINTS:
         numbers = tuple(sorted(score.trial or 0 for score in huge))
         text = (

@@ -142,7 +142,10 @@ def make_schedule(
 ) -> Schedule:
     """The same schedule for the same arguments. The participant's number counterbalances."""
     if not design.blocks:
-        raise StimulusError("The protocol has no [[blocks]], so there is nothing to play. Add one.")
+        raise StimulusError(
+            "The protocol has no [[blocks]], so there is nothing to play. "
+            "It can still score recordings that you have."
+        )
     if not 0 <= seed < 2**63:
         raise StimulusError(f"The seed is {seed}. Use a whole number from 0 up, such as 1.")
     rng = np.random.default_rng(seed)

@@ -148,11 +148,11 @@ def with_times(contents: Contents, table: Table, settings: RecordingSettings) ->
     rates = [rate / seconds] if seconds else [rate * 1000**power for power in range(4)]
     closest = min(rates, key=lambda other: abs(np.log(other / given)))
     if len(steps) > 1000 and abs(closest / given - 1) > 0.02 and rate != 1:
-        warning = (
+        doubt = (
             f"{table.path}: the column {clock.name} suggests {closest:.4g} Hz, but {source} "
-            f"is {given:g}. Check it."
+            f"is {given:g}, and that is used. If it is wrong, so is every time and filter."
         )
-        return replace(contents, warnings=(*contents.warnings, warning))
+        return replace(contents, doubts=(*contents.doubts, doubt))
     return contents
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acq.errors import DataError
+from acq.held import patiently
 from acq.text.decoding import file_size
 from offline.readers import bids
 from offline.readers.assemble import assemble
@@ -71,6 +72,12 @@ def read_any(
     An event with one of the `codes` is never taken for an artefact, whatever it is called.
     """
     path, settings = Path(path), settings or RecordingSettings()
+    return patiently(None, lambda: _read(path, settings, strict, codes))
+
+
+def _read(
+    path: Path, settings: RecordingSettings, strict: bool, codes: Collection[int | str]
+) -> Recording | Epoched | Averages:
     if path.suffix.lower() not in _FOLDER_FORMATS and file_size(path) == 0:
         raise DataError(f"{path} is empty. Check that it was saved.")
     found = format_of(path).read(path, settings)

@@ -5,7 +5,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from acq.held import newest, patiently
+from acq.held import in_plain_words, newest, patiently
 from acq.layout import RunPaths
 from offline.corrections import corrections_path
 from offline.readers import source_files
@@ -41,12 +41,12 @@ class Entry:
 def analyze_into_cache(job: Job) -> Entry:
     """A recording's results, computed only if the cache lacks them. A failure is not kept."""
     try:
-        folder = job.cache / _digest(job)
+        folder = job.cache / patiently(None, lambda: _digest(job))
         if folder.is_dir():
             return Entry(folder, was_cached=True)
         _analyze(job, folder)
     except (*USER_ERRORS, OSError) as error:
-        return Entry(problem=str(error))
+        return Entry(problem=in_plain_words(error))
     except Exception as error:  # noqa: BLE001  A damaged file can trip any library; it is reported.
         return Entry(problem=f"its analysis failed ({type(error).__name__}: {error})")
     return Entry(folder)

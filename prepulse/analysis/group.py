@@ -28,7 +28,7 @@ from online.settings import ErpSettings
 from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
 from prepulse.analysis.equal_trials import with_count_remedy, with_equal_blocks, with_equal_trials
-from prepulse.analysis.likeness import rescored_warnings
+from prepulse.analysis.likeness import copy_warnings, rescored_warnings
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.contrasts import within_factors
@@ -235,7 +235,7 @@ def _gather(
     cohort = Cohort(included, tidy, curves, varied | study.factors, by_block, varied=own)
     cohort, failed = members.with_variables(cohort, study)
     warnings += cohort_warnings(paths, scored_alike=given is not None)
-    warnings += rescored_warnings(paths, given)
+    warnings += rescored_warnings(paths, given) + copy_warnings(paths)
     warnings += [
         f"Left out one recording of {x.participant}, who still counts: {x.reason}"
         if x.participant in included.index

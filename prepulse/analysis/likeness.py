@@ -1,10 +1,14 @@
-"""Whether recordings were played and analysed by the same settings."""
+"""Whether recordings were played and analysed by the same settings, or are copies of one."""
 
+import filecmp
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from acq.held import patiently
 from acq.layout import RunPaths
 from acq.text.words import listed
+from offline.readers.registry import source_files
 from prepulse.analysis.freshness import protocol_last_given
 from prepulse.analysis.inputs import protocol_for, recording_name
 from prepulse.config.drift import SCORING_KEYS, protocol_marks, scoring_differences
@@ -12,6 +16,7 @@ from prepulse.config.protocol import Protocol
 from prepulse.errors import USER_ERRORS
 
 _ANALYSIS_KEYS = (*SCORING_KEYS, "minimum_trials")
+_BYTES_COMPARED = 4096
 
 
 def marks_of(recording: Path, given: Protocol | None) -> dict[str, str]:
@@ -53,6 +58,41 @@ def rescored_warnings(recordings: Iterable[Path], given: Protocol | None) -> lis
         "same --protocol to both commands."
         for keys, runs in names.items()
     ]
+
+
+def copy_warnings(recordings: Iterable[Path]) -> list[str]:
+    """Name the recordings that hold the very same samples, as `01.csv` and `01 (1).csv` may."""
+    paths = list(recordings)
+    try:
+        copies = patiently(None, lambda: _copies(paths))
+    except OSError as error:
+        return [f"The recordings could not be checked for copies. {error}"]
+    return [
+        f"These recordings hold the very same samples: {listed(names, 5)}. One person may count "
+        "more than once, so remove or discard the copies."
+        for names in copies
+    ]
+
+
+def _copies(recordings: Iterable[Path]) -> list[list[str]]:
+    by_size = defaultdict(list)
+    for recording in recordings:
+        samples = max(source_files(recording), key=lambda file: file.stat().st_size)
+        by_size[samples.stat().st_size].append((samples, recording_name(recording)))
+    names: dict[Path, list[str]] = defaultdict(list)
+    for files in by_size.values():
+        firsts: dict[bytes, Path] = {}
+        for samples, name in files if len(files) > 1 else ():
+            first = firsts.setdefault(_middle(samples), samples)
+            if filecmp.cmp(first, samples, shallow=False):
+                names[first].append(name)
+    return [same for same in names.values() if len(same) > 1]
+
+
+def _middle(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(path.stat().st_size // 2)
+        return file.read(_BYTES_COMPARED)
 
 
 def versions_of(marks: Iterable[Mapping[str, str]]) -> tuple[list[int], list[str]]:

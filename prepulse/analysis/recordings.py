@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from acq.discards import why_discarded
 from acq.errors import DataError
 from acq.events import every_code
-from acq.held import newest, remove, writing_later
+from acq.held import in_plain_words, newest, remove, writing_later
 from acq.layout import RunPaths
 from acq.memory import explaining_memory
 from acq.problems import Level, Problem
@@ -118,7 +118,8 @@ def analyze(
             analyses.append(analyze_recording(recording, protocol, folder, progress=share))
         except (*USER_ERRORS, OSError, *_LIBRARY_ERRORS) as error:
             is_plain = isinstance(error, (*USER_ERRORS, OSError))
-            problem = str(error) if is_plain else f"It failed with {type(error).__name__}: {error}"
+            failure = f"It failed with {type(error).__name__}: {error}"
+            problem = in_plain_words(error) if is_plain else failure
             analyses.append(Analysis(recording, _prefix(folder, recording), error=problem))
     analyses[0] = replace(analyses[0], warnings=(*warnings, *analyses[0].warnings))
     return analyses

@@ -27,6 +27,7 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend ends it with one message and status 1."""
+    from acq.held import in_plain_words
     from prepulse.errors import USER_ERRORS
 
     for stream in (sys.stdout, sys.stderr):
@@ -36,7 +37,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build_app()(args=arguments, prog_name="prepulse")
     except (*USER_ERRORS, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo(f"Error: {in_plain_words(error)}", err=True)
         sys.exit(1)
     except MemoryError:
         typer.echo("Error: The memory is full. Close other programs, or use less data.", err=True)

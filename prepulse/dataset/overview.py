@@ -130,7 +130,7 @@ def _with_results(run: RunStatus, paths: RunPaths, record: RunRecord) -> RunStat
             f"Its results are outdated: {found.why}." if found.why else "Not analysed yet."
         ]
         if record.state not in ("running", "complete"):
-            attention.append("It was stopped before its end. Resume it, or discard it.")
+            attention.append("It was stopped before its end. If trials are left, resume it.")
     if record.state == "running":
         attention.insert(0, "It was interrupted: press Recover, or run `prepulse recover`.")
     return replace(

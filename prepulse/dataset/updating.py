@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from acq.held import in_plain_words
 from prepulse.analysis.freshness import protocol_last_given
 from prepulse.analysis.recordings import analyze_recording
 from prepulse.analysis.workers import Progress, run_tasks
@@ -21,7 +22,7 @@ def _analyze(recording: Path) -> str:
     try:
         analyze_recording(recording, protocol_last_given(recording))
     except (*USER_ERRORS, OSError) as error:
-        return str(error)
+        return in_plain_words(error)
     except Exception as error:  # noqa: BLE001  A damaged file can trip any library; it is reported.
         return f"Its analysis failed ({type(error).__name__}: {error})."
     return ""

@@ -14,6 +14,7 @@ from acq.runs import read_run
 from prepulse.config.drift import warnings_before_run
 from prepulse.config.entries import Entry
 from prepulse.config.entry_words import in_form_words
+from prepulse.config.files import MAX_TOML_BYTES, FileKind, find_file
 from prepulse.config.protocol import Protocol, load_protocol
 from prepulse.config.protocol_entries import protocol_entries
 from prepulse.config.rig import Rig, load_calibration, load_rig
@@ -54,6 +55,18 @@ class Form:
         path = Path(self.dataset.strip().strip('"'))  # Windows' "Copy as path" adds quotes
         return (path.expanduser() if path.parts[:1] == ("~",) else path).absolute()
 
+    def read_files(self) -> tuple[bytes | None, ...]:
+        """What the protocol's and the rig's files hold now. None for one that cannot be read."""
+        return _content(self.protocol, "protocols"), _content(self.rig, "rigs")
+
+
+def _content(name: str, kind: FileKind) -> bytes | None:
+    try:
+        with find_file(name, kind).open("rb") as file:
+            return file.read(MAX_TOML_BYTES)
+    except (*USER_ERRORS, OSError):
+        return None  # the preview says why
+
 
 @dataclass
 class Preview:
@@ -70,6 +83,7 @@ class Preview:
     hearing: HearingResult | None = None  # today's screening with soft tones
     n_pulses: int = 0  # today's test pulses
     interrupted: Interrupted | None = None  # this participant's; without an ID, the latest run
+    files: tuple[bytes | None, ...] = ()  # `form.read_files()` before the rest was made
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -92,7 +106,7 @@ class Preview:
 
 def make_preview(form: Form) -> Preview:
     """Reads files and renders every sound, so keep it off Qt's thread."""
-    preview, age = Preview(form), None
+    preview, age = Preview(form, files=form.read_files()), None
     with preview.attempt():
         preview.checks.append(_identity(form))
     with preview.attempt():

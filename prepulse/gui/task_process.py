@@ -7,6 +7,7 @@ import os
 import pickle
 import threading
 
+from acq.held import in_plain_words
 from prepulse.child import private_pipes
 
 
@@ -33,7 +34,7 @@ def main() -> None:
         try:
             report("done", function(**arguments, progress=lambda *done: report("progress", done)))
         except (*USER_ERRORS, OSError) as error:
-            report("error", str(error))
+            report("error", in_plain_words(error))
         os._exit(0)
     # The waiting thread holds the input pipe's lock, which a normal exit would wait for.
     os._exit(1)

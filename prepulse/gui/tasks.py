@@ -11,6 +11,7 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
+from acq.held import in_plain_words
 from prepulse.child import start_module
 from prepulse.errors import USER_ERRORS, SessionError
 
@@ -61,7 +62,7 @@ class Task(QObject):
         if (error := outcome.exception()) is None:
             self._on_done(outcome.result())
         elif isinstance(error, (*USER_ERRORS, OSError)):
-            self._on_error(str(error))
+            self._on_error(in_plain_words(error))
         else:
             self._on_error(f"That failed ({error!r}). Please report it.")
             raise error

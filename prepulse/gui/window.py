@@ -215,7 +215,7 @@ class Window(QWidget):
                 page.on_close()
 
     def changeEvent(self, event: QEvent | None) -> None:
-        # The operator may be back from editing a protocol.
+        # The operator may be back from editing a trial list, or from calibrating.
         is_activation = event is not None and event.type() == QEvent.Type.ActivationChange
         if is_activation and self.isActiveWindow() and self.page == SETUP:
             self.setup.refresh()

@@ -247,6 +247,11 @@ def test_inhibition_that_rests_on_one_huge_trial_names_it():
     assert (problem.kind, problem.trials) == ("outlying blinks", (4,))
 
 
+def test_a_prepulse_that_trebles_the_blink_points_to_swapped_codes():
+    assert kinds(*session(pairs(20, 60), method="blumenthal")) == {"swapped codes"}
+    assert not kinds(*session(pairs(40, 55), method="blumenthal"))
+
+
 def test_small_blinks_to_the_prepulse_show_in_the_baselines():
     trials = [(n, each + (n == "PP") * twitch(-60, 2.5, seed=50)) for n, each in pairs(20, 10)]
     assert "unlike baselines" in kinds(*session(trials, method="emg"))

@@ -16,7 +16,9 @@ from acq.layout import RunPaths
 from acq.participants import enter_participant
 from acq.recovery import recover
 from acq.runs import read_run
+from offline.readers import read_recording
 from prepulse import USER_ERRORS, discard, export
+from prepulse.analysis.cache import Job, analyze_into_cache
 from prepulse.analysis.freshness import freshness
 from prepulse.analysis.recordings import analyze_recording
 from prepulse.engine import messages
@@ -68,6 +70,19 @@ def test_a_scanner_that_lets_go_is_waited_for(tmp_path, monkeypatch):
         timer.join()
     assert path.read_text() == "new"
     assert not hidden(tmp_path)
+
+
+@pytest.mark.parametrize("ending", ["eeg.eeg", "eeg.vmrk", "eeg.vhdr", "events.tsv"])
+def test_a_cohort_waits_for_a_scanner_that_reads_a_recording(tmp_path, monkeypatch, ending):
+    paths = run(tmp_path)[0].paths
+    monkeypatch.setattr(held, "PATIENCE_S", 60)
+    job = Job(paths.header, None, tmp_path / "cache")
+    for action in (lambda: read_recording(paths.header), lambda: analyze_into_cache(job).folder):
+        with ExitStack() as scanner:
+            scanner.enter_context(holding(paths.raw(ending), shares=ALONE))
+            (timer := threading.Timer(0.3, scanner.close)).start()
+            assert action()
+            timer.join()
 
 
 def test_a_write_that_may_not_wait_names_the_real_file_and_changes_nothing(tmp_path):

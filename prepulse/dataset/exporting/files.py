@@ -2,11 +2,13 @@
 
 import csv
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from acq.files import replacing
+from acq.names import why_windows_refuses
 from acq.text.tsv import guard_text
 from online.wording import with_unit
 from prepulse.dataset.exporting.sheet import Cell, Column, Sheet
@@ -23,6 +25,8 @@ def targets_of(out: Path, further: Sequence[str] = ()) -> list[Path]:
         raise SettingsError(
             f"{out} is no file that an export writes. End it in .xlsx, .csv or .sav."
         )
+    if sys.platform == "win32" and (why := why_windows_refuses(out.name)):
+        raise SettingsError(f"{out} cannot be written, since {why}. Choose another name.")
     if out.suffix.lower() == ".xlsx":
         return [out]
     names = ("trials", "codebook", *further)
@@ -69,8 +73,9 @@ def _explaining(path: Path) -> Iterator[None]:
     except OSError as error:
         is_held = isinstance(error, PermissionError)
         remedy = "Close it if it is open in another program, or choose" if is_held else "Choose"
+        why = error.strerror or error
         raise SettingsError(
-            f"{path} cannot be written ({error.strerror}). {remedy} another name or folder."
+            f"{path} cannot be written ({why}). {remedy} another name or folder."
         ) from error
 
 

@@ -96,6 +96,13 @@ def _about(rows: Sequence[Visit]) -> list[Column]:
         ),
         column("verdict", "Data quality: good, caution or poor", lambda x, _: x.summary["verdict"]),
         column("remarks", "The verdict's reasons", lambda x, _: " ".join(x.summary["remarks"])),
+        column(
+            "analysis_warnings",
+            "Warnings of the analysis that do not lower the verdict",
+            lambda x, _: " ".join(
+                text for text in x.summary["warnings"] if text not in x.summary["remarks"]
+            ),
+        ),
         Column(
             "excluded",
             "1 if there are no values or the protocol's rules leave the person out, else 0",

@@ -18,7 +18,7 @@ from offline.outputs import blocks_file
 from prepulse.analysis.cache import Job, analyze_into_cache
 from prepulse.analysis.freshness import protocol_last_given
 from prepulse.analysis.inputs import own_results_folder, recording_name
-from prepulse.analysis.likeness import marks_of
+from prepulse.analysis.likeness import copy_warnings, marks_of
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.drift import cohort_warnings
 from prepulse.config.protocol import Protocol
@@ -146,4 +146,5 @@ def _warnings(
             scored_by=protocol_last_given,
             leave_out="use `prepulse discard`",
         )
+        warnings += copy_warnings(run.recording for run in own)
     return warnings

@@ -79,6 +79,7 @@ class EditorPage(QWidget):
         self.out.textChanged.connect(self._outdate)
         self.form.edited.connect(self._form_edited)
         self.text.textChanged.connect(self._text_edited)
+        setup.files_changed.connect(lambda: self.follow() if self.isVisible() else None)
         QShortcut(QKeySequence.StandardKey.Save, self).activated.connect(self.save.click)
 
     @property

@@ -30,6 +30,7 @@ from prepulse.gui.tasks import Task
 from prepulse.gui.widgets import button, column, row
 
 _TYPING_MS = 200
+_LOOK_MS = 1000
 
 
 def _visit(form: Form) -> tuple[str, str]:
@@ -40,6 +41,7 @@ class SetupPage(QWidget):
     """Start always uses a preview of the very form that is on show."""
 
     checked = signal()
+    files_changed = signal()  # by another program
 
     def __init__(
         self,
@@ -75,6 +77,9 @@ class SetupPage(QWidget):
         self._typing = QTimer(self)
         self._typing.setSingleShot(True)
         self._typing.timeout.connect(self.refresh)
+        self._looking = QTimer(self)
+        self._looking.timeout.connect(self._notice_changed_files)
+        self._looking.start(_LOOK_MS)
         self.form.changed.connect(self._edited)
         self.mode.changed.connect(self._edited)
         self.form.rig.currentIndexChanged.connect(quality.forget)
@@ -99,7 +104,7 @@ class SetupPage(QWidget):
     def use(self, field: str, path: str) -> None:
         """Choose a `protocol` or `rig` that was just saved. Start waits until it has been read."""
         getattr(self.form, field).pick(path)
-        self.preview = replace(self.preview, checks=[], job=None)
+        self.preview = replace(self.preview, checks=[], job=None, files=())
         self.refresh()
         self.recheck()
 
@@ -139,6 +144,7 @@ class SetupPage(QWidget):
 
     def take_job(self) -> Job | None:
         """The job to start, unless a check blocks it."""
+        self._notice_changed_files()
         if (job := self.preview.job) is None or any(check.blocks for check in self.checks):
             return None
         self._screened = _visit(self.preview.form)
@@ -176,9 +182,19 @@ class SetupPage(QWidget):
     def close_tasks(self) -> None:
         """The window is closing."""
         self._typing.stop()
+        self._looking.stop()
         self._task.cancel()
         if self.dialog:
             self.dialog.reject()
+
+    def _notice_changed_files(self) -> None:
+        """Nothing may be played or scored by a text that an editor has since replaced."""
+        files = self.preview.files
+        if files and not self._client.running and files != self.preview.form.read_files():
+            self.preview = replace(self.preview, checks=[], protocol=None, job=None, files=())
+            self.refresh()
+            self.recheck()
+            self.files_changed.emit()
 
     def _read(self) -> Form:
         return replace(

@@ -157,7 +157,7 @@ def test_times_without_a_unit_only_suggest_a_rate(read_csv):
 def test_times_show_a_wrong_rate_and_a_pause(read_csv):
     times_s = np.arange(1200) / 250 + 60 * (np.arange(1200) >= 700)
     recording = read_csv(csv_text("time,Cz,VEOG", [times_s, np.tile(SIGNAL_UV, (3, 1))]))
-    assert "suggests 250 Hz" in recording.warnings[0]
+    assert "suggests 250 Hz" in recording.doubts[0]
     assert recording.bad_spans == ((700, 0),)
 
 

@@ -212,3 +212,20 @@ def test_column_names_fit_spss_and_stay_unique():
     assert all(map(SPSS_NAME.fullmatch, spelled))
     assert len({name.lower() for name in spelled}) == len(names)
     assert spelled[:2] + spelled[3:7] == ["PP_60", "pp_60_v2", "v_40Hz", "v_with", "alpha", "beta"]
+
+
+def test_a_copied_file_a_doubtful_rate_and_lesser_warnings_are_named(tmp_path):
+    (folder := tmp_path / "recordings").mkdir()
+    for name, seed in {"a": 1, "a (1)": 1, "b": 2}.items():
+        noise = np.random.default_rng(seed).integers(10, 20, 4000)
+        rows = (f"{n / 1000:.3f},{value},{int(n == 2000)}" for n, value in enumerate(noise))
+        (folder / f"{name}.csv").write_text("\n".join(["time,eye,code", *rows]))
+    protocol = prepulse.Protocol(
+        recording={"sample_rate_hz": 500, "unit": "uV", "emg": ["eye"], "trigger": "code"},
+        conditions={"P": {"code": 1}},
+        blink={"channel": "eye", "method": "blumenthal"},
+    )
+    people, _, _, warnings = exported(folder, protocol=protocol)
+    assert "the very same samples: a, a (1)." in warnings
+    assert "the column time suggests 1000 Hz" in people.remarks["b"]
+    assert "holds nothing above 250 Hz" in people.analysis_warnings["b"]

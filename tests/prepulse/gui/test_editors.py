@@ -80,6 +80,23 @@ def test_a_typed_level_is_previewed_saved_with_the_comments_and_chosen(sit_down,
     assert operator.setup.preview.protocol.sounds["pulse"].level_db == 80
 
 
+def test_a_file_that_another_program_changes_is_read_again(sit_down, tmp_path):
+    original = find_file("ppi-ppf", "protocols").read_text("utf-8")
+    (file := tmp_path / "mine.toml").write_text(original, "utf-8")
+    operator = sit_down(protocol=str(file))
+    operator.await_checks()
+    page = turn_to(operator, "Protocol")
+    file.write_text(original.replace("level_db = 100", "level_db = 90"), "utf-8")
+    operator.wait(lambda: page.form.controls[LEVEL].text() == "90")
+    operator.await_checks()
+    assert operator.setup.preview.protocol.sounds["pulse"].level_db == 90
+
+    # Even in the moment before the window has looked.
+    file.write_text(original.replace("level_db = 100", "level_db = 80"), "utf-8")
+    assert operator.setup.take_job() is None
+    assert operator.setup.preview.protocol is None
+
+
 def test_a_level_over_the_limit_is_the_error_that_start_gives(sit_down, tmp_path):
     operator = sit_down()
     page = turn_to(operator, "Protocol")
