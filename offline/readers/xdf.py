@@ -82,7 +82,7 @@ def read(path: Path, settings: RecordingSettings) -> Contents:
         warnings.append(f"{path}: {_name(stream)} is read, and not {listed(unread)}.")
     true_rate_hz = 1 / max(stretches, key=lambda stretch: stretch.n_samples).period_s
     if abs(true_rate_hz / rate_hz - 1) > 0.01:
-        warnings.append(
+        doubts.append(
             f"{path}: {_name(stream)} declares {rate_hz:g} Hz but delivered {true_rate_hz:.4g} Hz. "
             "Markers keep their samples; latencies and frequencies are off by that ratio."
         )

@@ -152,6 +152,13 @@ def test_samples_that_an_xdf_lost_become_a_gap_and_later_markers_stay_aligned(tm
     np.testing.assert_allclose(recording.samples[kept], SIGNAL_UV[kept], rtol=1e-6)
 
 
+@pytest.mark.parametrize(("true_hz", "n_doubts"), [(100.1, 0), (95, 1)])
+def test_an_xdf_stream_that_ran_at_another_rate_is_doubted(tmp_path, true_hz, n_doubts):
+    streams = [("amp", "EEG", 100, 50 + np.arange(400) / true_hz, SIGNAL_UV)]
+    doubts = read_recording(write_xdf(tmp_path / "a.xdf", streams)).doubts
+    assert ["declares 100 Hz but delivered 95 Hz" in doubt for doubt in doubts] == [True] * n_doubts
+
+
 def test_two_eeg_streams_are_never_guessed_between(tmp_path):
     stamps = np.arange(400) / 100
     streams = [("left", "EEG", 100, stamps, SIGNAL_UV), ("right", "EEG", 100, stamps, -SIGNAL_UV)]
