@@ -31,6 +31,7 @@ class BlinkTrial:
     score: BlinkScore  # with the correction
     excluded: str = ""
     t_score: float | None = None
+    has_stray_correction: bool = False  # under its number, but made for another sound
 
     @property
     def number(self) -> int:
@@ -72,8 +73,11 @@ def score_trials(
         automatic, trace = scorer.score_in(
             recording.samples, event, prepulses.get(event.trial), recording.bad_spans
         )
-        score = automatic
-        if correction := corrections.get(event.trial or 0):
+        score, correction = automatic, corrections.get(event.trial or 0)
+        if correction and not correction.fits(automatic):
+            trials.append(BlinkTrial(automatic, trace, None, score, has_stray_correction=True))
+            continue
+        if correction:
             score = apply_correction(automatic, trace, correction, settings.method)
             if trace is None and correction.status != "rejected":
                 warnings.append(f"Trial {event.trial} cannot be corrected: {automatic.reason}.")
@@ -160,7 +164,7 @@ def measure_blinks(
     """Each condition's measures, from the trials that count."""
     found = Found(blink_measures(counted(trials), scoring))
     found.problems += blink_problems([t.score for t in trials if not t.excluded], scoring)
-    found.problems += _impossible_corrections(trials)
+    found.problems += _impossible_corrections(trials) + _stray_corrections(trials)
     for condition in scoring.conditions if rules.t_scores else ():
         own = [
             t.t_score
@@ -206,6 +210,16 @@ def measure_blinks(
             "that were meant to startle."
         )
     return found
+
+
+def _stray_corrections(trials: Sequence[BlinkTrial]) -> list[Problem]:
+    stray = tuple(trial.number for trial in trials if trial.has_stray_correction)
+    text = (
+        f"The correction of trial {', '.join(map(str, stray))} is not used. It was made when that "
+        "number stood for another sound, as happens when the protocol's codes change. Delete its "
+        "row from the file …_desc-manual_blinks.tsv, and review the blinks again."
+    )
+    return [Problem("correction", text, subject="stray", trials=stray)] if stray else []
 
 
 def _impossible_corrections(trials: Sequence[BlinkTrial]) -> list[Problem]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -32,6 +32,12 @@ class Correction:
     peak_ms: float | None = None
     note: str = ""
     rater: str = ""
+    # Where the trial's sound was. In a file from elsewhere, the protocol's codes number the trials.
+    sample: int | None = field(default=None, compare=False)
+
+    def fits(self, score: "BlinkScore") -> bool:
+        """Whether it was made for this very sound, as far as is known."""
+        return self.sample in (None, score.sample)
 
 
 def corrections_path(recording: Path) -> Path:
@@ -49,19 +55,20 @@ def save_corrections(path: Path, corrections: Iterable[Correction]) -> None:
     """Replace the file with these corrections, in one step."""
     rows = [asdict(each) for each in sorted(corrections, key=lambda each: each.trial)]
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_tsv(path, [field.name for field in fields(Correction)], rows)
+    write_tsv(path, [each.name for each in fields(Correction)], rows)
 
 
 def read_corrections(path: Path) -> dict[int, Correction]:
     """The corrections by trial; none if there is no file. A spreadsheet may have saved it."""
     if not path.exists():
         return {}
-    table = read_table(path, ["trial"], expected=[field.name for field in fields(Correction)])
+    table = read_table(path, ["trial"], expected=[each.name for each in fields(Correction)])
     statuses, notes, raters = (
         table.texts(name) if name in table else [""] * len(table)
         for name in ("status", "note", "rater")
     )
     onsets, peaks = _latencies(table, "onset_ms"), _latencies(table, "peak_ms")
+    samples = table.numbers("sample") if "sample" in table else np.full(len(table), np.nan)
     allowed: dict[str, Status | None] = {"": None, **{name: name for name in get_args(Status)}}
     corrections: dict[int, Correction] = {}
     for row, trial in enumerate(table.numbers("trial").tolist()):
@@ -74,8 +81,9 @@ def read_corrections(path: Path) -> dict[int, Correction]:
                 f"{table.where(row, 'status')}: found {statuses[row]!r}. "
                 "Use response, none or rejected, or leave it blank."
             )
+        sample = int(samples[row]) if np.isfinite(samples[row]) else None
         corrections[int(trial)] = Correction(
-            int(trial), allowed[status], onsets[row], peaks[row], notes[row], raters[row]
+            int(trial), allowed[status], onsets[row], peaks[row], notes[row], raters[row], sample
         )
     return corrections
 

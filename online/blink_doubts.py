@@ -9,7 +9,7 @@ from acq.problems import Problem
 from online.blink_methods import BlinkRule
 from online.blink_summary import blink_inhibition
 from online.blinks import BlinkScore
-from online.estimates import mean_of
+from online.estimates import Estimate, mean_of
 from online.settings import NoResponse
 
 TRIALS_TO_JUDGE = 4
@@ -68,13 +68,8 @@ def doubts_about_inhibition(
 
     # Only a file from elsewhere lacks the leads, and only there does the user assign the codes.
     found = blink_inhibition(alone, led)
-    is_doubled = found.value < -100 and found.value + 2 * found.standard_error < -50
-    if is_doubled and all(score.lead_ms is None for score in led):
-        text = (
-            f"{what} is {found.value:.0f}%: its blinks are over twice as large as those of "
-            f"{alone[0].condition}. Check that the two conditions' codes are not swapped."
-        )
-        yield Problem("swapped codes", text, subject=subject)
+    if all(score.lead_ms is None for score in led) and (slip := _slip_in_codes(alone, led, found)):
+        yield Problem("doubtful codes", f"{what} is {found.value:.0f}%: {slip}", subject=subject)
 
     usual_uv = max(median(score.magnitude_uv or 0.0 for score in each) for each in (alone, led))
     limit_uv = _OUTLIER_PER_MEDIAN * usual_uv
@@ -102,6 +97,18 @@ def doubts_about_inhibition(
                 f"{other.value:.1f} µV for the pulse alone. The prepulse itself may evoke blinks."
             )
             yield Problem("unlike baselines", text, subject=subject)
+
+
+def _slip_in_codes(alone: _Scores, led: _Scores, inhibition: Estimate) -> str:
+    if inhibition.value < -100 and inhibition.value + 2 * inhibition.standard_error < -50:
+        return (
+            f"its blinks are over twice as large as those of {alone[0].condition}. Check that the "
+            "two conditions' codes are not swapped."
+        )
+    usual, own = (fmean(score.status == "response" for score in each) for each in (alone, led))
+    if not own and usual >= _RESPONDING_SHARE and len(led) >= 2 * TRIALS_TO_JUDGE:
+        return "no trial has a blink. Check that its code marks the pulse, and not the prepulse."
+    return ""
 
 
 def _mean_rise_uv(scores: _Scores) -> float:

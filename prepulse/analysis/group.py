@@ -28,7 +28,7 @@ from online.settings import ErpSettings
 from prepulse.analysis import members
 from prepulse.analysis.cache import Entry, Job, analyze_into_cache, own_protocol_file
 from prepulse.analysis.equal_trials import with_count_remedy, with_equal_blocks, with_equal_trials
-from prepulse.analysis.likeness import copy_warnings, rescored_warnings
+from prepulse.analysis.likeness import copy_warnings, entry_warnings, rescored_warnings
 from prepulse.analysis.sources import Source, choose_sources, find_sources, left_out
 from prepulse.analysis.workers import Progress, run_tasks
 from prepulse.config.contrasts import within_factors
@@ -121,6 +121,7 @@ def analyze_group(
     warnings += members.excluded_by_scores(people.loc[cohort.people.index], study.participants)[1]
     outcomes = run_analyses(cohort, study.analyses, study.alpha, study.seed)
 
+    warnings += entry_warnings(dataset)
     warnings += unmatched + repeats + gathered.warnings + report.analysis_warnings(outcomes)
     exclusions = gathered.exclusions + report.analysis_exclusions(outcomes)
     results, wide = report.results_table(outcomes), report.wide_table(cohort)

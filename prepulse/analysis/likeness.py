@@ -1,4 +1,4 @@
-"""Whether recordings were played and analysed by the same settings, or are copies of one."""
+"""Whether recordings belong together: by their settings, their person, or as copies of one."""
 
 import filecmp
 from collections import defaultdict
@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from acq.held import patiently
-from acq.layout import RunPaths
-from acq.text.words import listed
+from acq.layout import RunPaths, find_started_runs
+from acq.runs import read_run
+from acq.text.words import listed, name_key
 from offline.readers.registry import source_files
 from prepulse.analysis.freshness import protocol_last_given
 from prepulse.analysis.inputs import protocol_for, recording_name
@@ -58,6 +59,27 @@ def rescored_warnings(recordings: Iterable[Path], given: Protocol | None) -> lis
         "same --protocol to both commands."
         for keys, runs in names.items()
     ]
+
+
+def entry_warnings(dataset: Path) -> list[str]:
+    """Name each ID whose runs disagree on the person, as when two people were given one ID."""
+    runs, warnings = defaultdict(list), []
+    for run in find_started_runs(dataset):
+        runs[run.subject].append(run)
+    for subject, own in ((subject, own) for subject, own in runs.items() if len(own) > 1):
+        try:
+            records = [read_run(run) for run in own]
+        except (*USER_ERRORS, OSError):
+            continue  # a damaged run has a warning of its own
+        for key in ("group", "sex"):
+            typed = {name_key(text): text for each in records if (text := getattr(each, key, None))}
+            if len(typed) > 1:
+                warnings.append(
+                    f"The runs of sub-{subject} differ in {key}: {listed(typed.values())}. Check "
+                    "that they are of one person. participants.tsv decides, even if the run that "
+                    "filled it in was discarded, so correct it if need be."
+                )
+    return warnings
 
 
 def copy_warnings(recordings: Iterable[Path]) -> list[str]:

@@ -16,7 +16,7 @@ from acq.text.words import listed
 from prepulse.analysis.freshness import freshness
 from prepulse.analysis.identity import Source, identify, set_aside
 from prepulse.analysis.inputs import all_recordings, continued_runs
-from prepulse.analysis.likeness import versions_of
+from prepulse.analysis.likeness import entry_warnings, versions_of
 from prepulse.dataset.discarding import is_being_recorded
 
 Use = Literal["counts", "continued", "discarded", "passed over", "undecided", "not ready"]
@@ -79,7 +79,9 @@ def status(dataset: str | Path) -> DatasetStatus:
     aside = set_aside(last)
     runs = [_run(x, continued.get(x.path.absolute()), aside.get(x.path, "")) for x in sources]
     runs = sorted(_with_rivals(runs), key=_order)
-    return DatasetStatus(dataset, tuple(runs), (*warnings, *_warnings(runs)))
+    return DatasetStatus(
+        dataset, tuple(runs), (*warnings, *_warnings(runs), *entry_warnings(dataset))
+    )
 
 
 def neighbour(recording: Path, step: int) -> Path | None:

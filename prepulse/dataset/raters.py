@@ -103,7 +103,8 @@ def save_mark(recording: Path, trial: int, mark: Correction | None, *, second: b
 def _replace_row(path: Path, trial: int, mark: Correction | None) -> bool:
     # Read again, so that rows typed into the file meanwhile stay.
     rows = read_corrections(path)
-    if rows.get(trial) == mark:
+    old = rows.get(trial)
+    if old == mark and (old is None or mark is None or old.sample in (None, mark.sample)):
         return False
     if kept := list(filter(None, {**rows, trial: mark}.values())):
         save_corrections(path, kept)

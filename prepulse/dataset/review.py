@@ -89,7 +89,8 @@ class Review:
                 f"The onset, at {score.onset_ms:.0f} ms, would follow the peak, at "
                 f"{score.peak_ms:.0f} ms. Move the other one first."
             )
-        self._save(trial, replace(mark, rater=self.rater or login_name()))
+        rater = self.rater or login_name()
+        self._save(trial, replace(mark, rater=rater, sample=now.automatic.sample))
 
     def accept(self, trial: int) -> None:
         """Note that the rater has looked at a trial, and keeps its score as it stands."""
@@ -109,6 +110,7 @@ class Review:
     def _marked(self, trial: "BlinkTrial", mark: Correction | None) -> "BlinkTrial":
         assert self.protocol.blink is not None
         score, method = trial.automatic, self.protocol.blink.method
+        mark = mark if mark and mark.fits(score) else None
         score = apply_correction(score, trial.trace, mark, method) if mark else score
         return replace(trial, correction=mark, score=score)
 
@@ -135,7 +137,8 @@ def rated_twice(review: Review) -> list[RatedTwice]:
         first, second = marks.first.get(trial.number), marks.second.get(trial.number)
         if trial.trace is None or first is None or second is None:
             continue
-        if not (first.rater and same_name(first.rater, second.rater)):
+        is_one_rater = first.rater and same_name(first.rater, second.rater)
+        if not is_one_rater and first.fits(trial.automatic) and second.fits(trial.automatic):
             scores = review._marked(trial, first).score, review._marked(trial, second).score
             found.append(RatedTwice(trial.automatic, (first.rater, second.rater), scores))
     return found

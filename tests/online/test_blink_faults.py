@@ -248,8 +248,15 @@ def test_inhibition_that_rests_on_one_huge_trial_names_it():
 
 
 def test_a_prepulse_that_trebles_the_blink_points_to_swapped_codes():
-    assert kinds(*session(pairs(20, 60), method="blumenthal")) == {"swapped codes"}
+    assert kinds(*session(pairs(20, 60), method="blumenthal")) == {"doubtful codes"}
     assert not kinds(*session(pairs(40, 55), method="blumenthal"))
+
+
+def test_blinks_that_all_come_a_lead_too_late_point_to_a_code_on_the_prepulse():
+    onsets_ms = {"P": 45, "PP": 45 + 120}
+    trials = [(n, quiet(seed=i) + twitch(onsets_ms[n], 40)) for i, n in enumerate(["P", "PP"] * 8)]
+    problems = blink_problems(*session(trials, method="blumenthal"))
+    assert any("marks the pulse, and not the prepulse" in each.text for each in problems)
 
 
 def test_small_blinks_to_the_prepulse_show_in_the_baselines():

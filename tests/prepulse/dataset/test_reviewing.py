@@ -15,6 +15,7 @@ from prepulse.cli import build_app
 from prepulse.dataset.overview import neighbour
 from prepulse.dataset.review_order import doubts_of, in_review_order
 from tests.prepulse.dataset.lab import run_in
+from tests.spliced import Splice, analyze_spliced
 
 
 def notice(report):
@@ -191,3 +192,20 @@ def test_an_export_without_a_second_rater_takes_the_agreement_of_the_one_it_repl
     assert stale.exists()  # no export was replaced, so it is somebody's own file
     prepulse.export(dataset, out)
     assert not stale.exists()
+
+
+def test_a_mark_does_not_move_to_another_sound_when_the_codes_change(data, tmp_path):
+    analyze_spliced(data, Splice(), "blumenthal", tmp_path)
+    file, protocol = tmp_path / "emg.csv", tmp_path / "protocol.toml"
+    mistyped = tmp_path / "mistyped.toml"
+    mistyped.write_text(protocol.read_text().replace("code = 2", "code = 3"))
+    prepulse.open_review(file, mistyped, rater="Ana").correct(16, status="none")
+
+    (analysis,) = prepulse.analyze(file, protocol, tmp_path / "mended")
+    probabilities = [row.value for row in analysis.measures if row.measure == "blink_probability"]
+    assert (probabilities, analysis.verdict) == ([100, 100], "caution")
+    assert "The correction of trial 16 is not used" in analysis.remarks[0]
+    review = prepulse.open_review(file, protocol, rater="Ana")
+    assert not any(trial.correction for trial in review.trials)
+    review.correct(16, status="none")
+    assert prepulse.analyze(file, protocol, tmp_path / "again")[0].verdict == "good"

@@ -186,3 +186,12 @@ def test_a_protocol_that_was_given_is_used_again_and_named_as_different(dataset)
     assert set(table(run.derived("desc-offline_measures.tsv")).channel) == {"Fz"}
     [warning] = prepulse.status(dataset).warnings
     assert "sub-007 differs from the usual one in blink." in warning
+
+
+def test_runs_that_disagree_on_the_person_are_named_even_after_a_discard(dataset):
+    assert not [text for text in prepulse.status(dataset).warnings if "differ in" in text]
+    record = (first := run_in(dataset, "007", 1)).source("run.json")
+    record.write_text(record.read_text("utf-8").replace('"F"', '"M"'), "utf-8")
+    prepulse.discard(first.header, "someone else")
+    result = prepulse.export(dataset, dataset.parent / "out.xlsx")
+    assert "The runs of sub-007 differ in sex: M, F." in " ".join(result.warnings)
