@@ -19,7 +19,7 @@ from typing import TypeVar
 
 PATIENCE_S = 1.0
 _PAUSE_S = 0.05
-_WAITING, _UNWANTED = ".waiting.", ".unwanted."
+_WAITING, _UNWANTED, _SAVED = ".waiting.", ".unwanted.", ".saved"
 LONGEST_PREFIX = len(_UNWANTED)
 _ERROR_USER_MAPPED_FILE = 1224
 
@@ -102,8 +102,8 @@ def writing_later(later: Later | None = None) -> Iterator[Later]:
 def out_of_date(path: Path) -> str:
     """The warning for a file whose change waits."""
     return (
-        f"{path} is open in another program, so it is out of date. Nothing is lost. Close it: "
-        "a session, an analysis or `prepulse recover` then brings it up to date."
+        f"{path} is open in another program, so it is out of date. Nothing is lost. Close it. "
+        "Unless a session is running, then run `prepulse recover` on its dataset or its folder."
     )
 
 
@@ -120,6 +120,11 @@ def waiting_in(folder: Path, start: str = "") -> list[Path]:
         return []
     marks = (_WAITING + start, _UNWANTED + start)
     return sorted({folder / name.split(".", 2)[2] for name in names if name.startswith(marks)})
+
+
+def saved_in(folder: Path) -> list[Path]:
+    """What other programs saved there, and was set aside for a version that had waited."""
+    return sorted(folder.glob(f"{_SAVED}[0-9]*.*"))
 
 
 def newest(path: Path) -> Path:
@@ -212,7 +217,7 @@ def _keep_edits(path: Path, later: Later | None) -> None:
         if path.stat().st_mtime_ns <= _beside(path, _WAITING).stat().st_mtime_ns:
             return
         saved = patiently(path, path.read_bytes)
-        copies = (_beside(path, f".saved{number}.") for number in count(1))
+        copies = (_beside(path, f"{_SAVED}{number}.") for number in count(1))
         copy = next(each for each in copies if not each.exists() or each.read_bytes() == saved)
         if not copy.exists():
             shutil.copyfile(path, copy)

@@ -8,7 +8,16 @@ from acq import bids, brainvision
 from acq.errors import DataError
 from acq.events_file import COLUMNS
 from acq.files import write_atomically
-from acq.held import HeldError, Later, out_of_date, patiently, read_newest, writing_later
+from acq.held import (
+    HeldError,
+    Later,
+    catch_up,
+    out_of_date,
+    patiently,
+    read_newest,
+    waiting_in,
+    writing_later,
+)
 from acq.layout import RunPaths, find_started_runs
 from acq.participants import waiting_subjects
 from acq.recorder import finish_run
@@ -34,7 +43,12 @@ def recover(dataset: Path | str) -> list[Recovery]:
     dataset = Path(dataset)
     runs = find_started_runs(dataset)
     if not runs and not (dataset / "sourcedata" / "prepulse").is_dir():
-        raise DataError(f"{dataset} is not a dataset that Prepulse recorded. Check the path.")
+        # A folder of results, such as `analyze --out` makes.
+        if not (waiting := waiting_in(dataset)):
+            raise DataError(f"{dataset} is not a dataset that Prepulse recorded. Check the path.")
+        catch_up(waiting, later := Later())
+        if warnings := later.warnings():
+            raise DataError(" ".join(warnings))
     recoveries = [recovery for paths in runs for recovery in _attend_to(paths)]
     # What belongs to no run, such as a cohort's tables.
     catch_up_dataset(dataset, later := Later())

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from acq import bids
 from acq.errors import DataError
-from acq.held import HeldError, Later, catch_up, waiting_in, writing_later
+from acq.held import HeldError, Later, catch_up, saved_in, waiting_in, writing_later
 from acq.layout import RunPaths
 from acq.participants import enter_waiting, waiting_subjects
 from acq.runs import lock_dataset
+from acq.text.words import listed
 from hardware.interfaces import InputInfo
 
 _RETRY_S = 3.0
@@ -34,16 +35,40 @@ def catch_up_run(paths: RunPaths, later: Later) -> None:
 
 def catch_up_dataset(dataset: Path, later: Later) -> None:
     """Write what waits anywhere in a dataset, but for rows of `participants.tsv`."""
-    catch_up(waiting_in(dataset), later)
+    for folder in _folders_with_marks(dataset):
+        catch_up(waiting_in(folder), later)
+
+
+def held_warnings(dataset: Path) -> list[str]:
+    """What files that were held open have left undone in a dataset."""
+    folders, warnings = _folders_with_marks(dataset), []
+    waiting = [path for folder in folders for path in waiting_in(folder)]
+    if names := [path.name for path in waiting if not path.name.startswith(".")]:
+        warnings.append(
+            f"Other programs still see an old version of {listed(names, 5)}. Close whatever has "
+            "them open, and run `prepulse recover`."
+        )
+    return warnings + [
+        f"{copy} holds changes that another program saved, and that are not used. Make them again "
+        "in the file of that name, and delete this copy."
+        for folder in folders
+        for copy in saved_in(folder)
+    ]
+
+
+def _folders_with_marks(dataset: Path) -> list[Path]:
     # Only our own folders, since a dataset may have been begun at the top of a whole disk.
-    for top in (
+    tops = (
         *dataset.glob("sub-*"),
         dataset / "sourcedata/prepulse",
         dataset / "derivatives/prepulse",
-    ):
-        for folder, _, names in os.walk(top):
-            if any(name.startswith(".") for name in names):
-                catch_up(waiting_in(Path(folder)), later)
+    )
+    return [dataset] + [
+        Path(folder)
+        for top in tops
+        for folder, _, names in os.walk(top)
+        if any(name.startswith(".") for name in names)
+    ]
 
 
 def _enter_waiting(dataset: Path) -> list[str]:

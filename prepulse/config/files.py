@@ -1,6 +1,7 @@
 """Protocol, rig, calibration and study files: found by name, read into models, written back."""
 
 import itertools
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -46,8 +47,8 @@ def find_file(name_or_path: str | Path, kind: FileKind) -> Path:
     for name in names:
         if name_key(name) == name_key(text):
             return _SHIPPED / kind / f"{name}.toml"
-    if path.name and (texts := path.with_name(f"{path.name}.txt")).is_file():
-        raise SettingsError(f"There is no {text}, but there is {texts}. Take .txt off its name.")
+    if os.path.isfile(f"{text}.txt"):  # noqa: PTH113 - the name may be too long
+        raise SettingsError(f"There is no {text}, but there is {text}.txt. Take .txt off its name.")
     close = nearest(text, names, cutoff=0.6)
     raise SettingsError(
         f'"{text}" is neither a file nor one of the shipped {kind} ({listed(names)}). '

@@ -12,6 +12,7 @@ from acq.errors import DataError
 from acq.layout import RunPaths, find_started_runs, person_key
 from acq.problems import Level
 from acq.runs import RunRecord, read_run
+from acq.sidecars import held_warnings
 from acq.text.words import listed
 from prepulse.analysis.freshness import freshness
 from prepulse.analysis.identity import Source, identify, set_aside
@@ -79,9 +80,8 @@ def status(dataset: str | Path) -> DatasetStatus:
     aside = set_aside(last)
     runs = [_run(x, continued.get(x.path.absolute()), aside.get(x.path, "")) for x in sources]
     runs = sorted(_with_rivals(runs), key=_order)
-    return DatasetStatus(
-        dataset, tuple(runs), (*warnings, *_warnings(runs), *entry_warnings(dataset))
-    )
+    further = (*_warnings(runs), *entry_warnings(dataset), *held_warnings(dataset))
+    return DatasetStatus(dataset, tuple(runs), (*warnings, *further))
 
 
 def neighbour(recording: Path, step: int) -> Path | None:

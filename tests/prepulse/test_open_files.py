@@ -17,7 +17,7 @@ from acq.participants import enter_participant
 from acq.recovery import recover
 from acq.runs import read_run
 from offline.readers import read_recording
-from prepulse import USER_ERRORS, discard, export
+from prepulse import USER_ERRORS, discard, export, status
 from prepulse.analysis.cache import Job, analyze_into_cache
 from prepulse.analysis.freshness import freshness
 from prepulse.analysis.recordings import analyze_recording
@@ -332,3 +332,26 @@ def test_a_discard_is_saved_and_a_held_report_gets_its_notice_later(tmp_path):
     assert why_discarded(paths.header) == "false start"
     recover(tmp_path)
     assert "OUT OF DATE" in report.read_text()
+
+
+def test_an_export_names_an_edit_that_was_set_aside(tmp_path):
+    paths = run(tmp_path / "data")[0].paths
+    events = paths.raw("events.tsv")
+    with holding(events), held.writing_later():
+        write_atomically(events, events.read_text())
+    assert "old version of " + events.name in " ".join(status(paths.dataset).warnings)
+    events.write_text("edited in Excel")
+    os.utime(events, (time.time() + 5,) * 2)
+    warnings = " ".join(export(paths.dataset, tmp_path / "all.xlsx").warnings)
+    assert f".saved1.{events.name} holds changes" in warnings
+    assert "old version" not in warnings
+
+
+def test_recovery_takes_a_folder_of_results(tmp_path):
+    write_atomically(results := tmp_path / "results.tsv", "old")
+    with holding(results):
+        with held.writing_later():
+            write_atomically(results, "new")
+        with pytest.raises(USER_ERRORS, match=r"results\.tsv is open"):
+            recover(tmp_path)
+    assert (recover(tmp_path), results.read_text()) == ([], "new")

@@ -119,7 +119,7 @@ def recover(dataset: Annotated[Path, typer.Argument(help="The dataset's folder."
     for recovery in recoveries:
         typer.echo(f"{recovery.paths.stem}: {recovery.message}")
     if not recoveries:
-        typer.echo("No recording was interrupted.")
+        typer.echo("No recording was interrupted. No file there is waiting to be written.")
 
 
 def register(app: typer.Typer) -> None:

@@ -123,6 +123,12 @@ def test_shipped_files_records_and_changes_made_elsewhere_are_not_overwritten(tm
     assert mine.path.read_text() == "# someone else's"
 
 
+def test_the_ending_that_notepad_adds_is_pointed_out(tmp_path):
+    (tmp_path / "mine.toml.txt").write_text('name = "mine"')
+    with pytest.raises(SettingsError, match=r"there is .*mine\.toml\.txt\. Take \.txt off"):
+        open_draft(str(tmp_path / "mine.toml"), "protocols")
+
+
 def test_a_read_only_file_is_not_replaced(tmp_path):
     mine = save_draft(open_draft("ppi-ppf", "protocols"), tmp_path / "mine.toml")
     mine.path.chmod(0o444)
