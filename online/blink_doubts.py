@@ -19,6 +19,7 @@ _OUTLIER_POINTS = 10.0
 _OUTLIER_PER_MEDIAN = 3.0
 _LEAST_STANDARD_ERRORS = 3.0
 _RESPONDING_SHARE = 1 / 3
+_LEAST_LED_SHARE = 0.05  # of the blink to the pulse alone
 # The least rise over the resting level, as a multiple of it. Under these, the resting muscle
 # moved %PPI by 10 points or more in `bench startle`.
 _LEAST_CONTRAST = {"zscore": 1.5, "emg": 5.5, "blumenthal": 8.0}
@@ -105,9 +106,9 @@ def _slip_in_codes(alone: _Scores, led: _Scores, inhibition: Estimate) -> str:
             f"its blinks are over twice as large as those of {alone[0].condition}. Check that the "
             "two conditions' codes are not swapped."
         )
-    usual, own = (fmean(score.status == "response" for score in each) for each in (alone, led))
-    if not own and usual >= _RESPONDING_SHARE and len(led) >= 2 * TRIALS_TO_JUDGE:
-        return "no trial has a blink. Check that its code marks the pulse, and not the prepulse."
+    usual_uv = _mean_rise_uv(alone)
+    if usual_uv > 0 and _mean_rise_uv(led) < _LEAST_LED_SHARE * usual_uv:
+        return "it has next to no blink. Check that its code marks the pulse, and not the prepulse."
     return ""
 
 
