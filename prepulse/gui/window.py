@@ -81,6 +81,8 @@ class Window(QWidget):
         self.client.received.connect(self.take)
         self.client.fell_silent.connect(self._engine_fell_silent)
         self.setup.checked.connect(self._show_state)
+        self.setup.protocol_rewritten.connect(self.review.drop_protocol)
+        self.setup.protocol_rewritten.connect(self.results.replace_protocol)
         self.review.changed.connect(self._show_state)
         self.review.corrected.connect(self.results.check_freshness)
         self.review.corrected.connect(self.study.work.forget_outcome)

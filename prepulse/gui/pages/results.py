@@ -124,6 +124,12 @@ class ResultsPage(QWidget):
         self._show_measures("Measures", ())
         self._clear("Not analysed yet.")
 
+    def replace_protocol(self, before: Protocol, now: Protocol) -> None:
+        """Take the results off the page, if their recording was given this protocol."""
+        if self.recording and self.protocol == before:
+            self.show_recording(self.recording, now)
+            self._clear("The protocol has changed. Analyse again.")
+
     def analyse(self) -> None:
         """Analyse the recording, with its corrections."""
         assert self.recording is not None

@@ -137,6 +137,11 @@ class ReviewPage(QWidget):
         elif key in _ENTER and self.focusWidget() is self and not event.isAutoRepeat():
             self._accept()
 
+    def drop_protocol(self, before: Protocol) -> None:
+        """Open the recording again, if it was scored by a protocol that has been rewritten."""
+        if self._recording and self._given == before:
+            self.open(self._recording)
+
     def _nudge(self, key: str, step_ms: float) -> None:
         if (trial := self.trials.trial) is None:
             return

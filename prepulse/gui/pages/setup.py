@@ -7,6 +7,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QDialog, QWidget
 
 from acq.layout import RunPaths, task_label
+from prepulse.config.protocol import Protocol
 from prepulse.engine.job import Job
 from prepulse.engine.person import Person
 from prepulse.gui.checks import Check
@@ -42,6 +43,7 @@ class SetupPage(QWidget):
 
     checked = signal()
     files_changed = signal()  # by another program
+    protocol_rewritten = signal(Protocol, Protocol)  # what its file held before, and holds now
 
     def __init__(
         self,
@@ -58,6 +60,7 @@ class SetupPage(QWidget):
         self.dialog: QDialog | None = None
         self._quality, self._remembers, self._seed = quality, remembers, first.seed
         self._seed_is_given = first.seed_is_given
+        self._last_read: dict[str, Protocol] = {}  # by the name or path of its file
         self._reminders: dict[str, str] = {}
         self._screened: tuple[str, str] | None = None  # whose screening was last used
         self._client = client
@@ -232,6 +235,11 @@ class SetupPage(QWidget):
         for name in REMEMBERED if self._remembers else ():
             preferences().setValue(name, getattr(preview.form, name))
         self.recheck()
+        if now := preview.protocol:
+            before = self._last_read.get(preview.form.protocol, now)
+            self._last_read[preview.form.protocol] = now
+            if before != now:
+                self.protocol_rewritten.emit(before, now)
 
     def _show_failure(self, text: str) -> None:
         self._show(Preview(self._read(), [Check("bad", text)]))

@@ -19,6 +19,7 @@ from prepulse.gui.window import REVIEW
 from prepulse.session.sessions import run_session
 from tests.prepulse.dataset.lab import copy_run
 from tests.prepulse.gui.person import changed_protocol
+from tests.spliced import Splice, analyze_spliced
 
 Key = Qt.Key
 
@@ -214,6 +215,23 @@ def test_a_correction_outdates_the_results_of_a_recording_made_elsewhere(
     assert "out of date: blinks were corrected" in results.step.text()
     assert "OUT OF DATE" in report.read_text()
     assert len(prepulse.status(tmp_path).runs) == 1
+
+
+def test_a_recording_made_elsewhere_follows_its_protocols_file(sit_down, data, tmp_path):
+    analyze_spliced(data, Splice(n_trials=4), "blumenthal", tmp_path)
+    operator = sit_down()
+    operator.setup.form.protocol.pick(str(file := tmp_path / "protocol.toml"))
+    operator.wait(lambda: operator.setup.preview.protocol.name == "spliced")
+    page, results = reviewing(operator, tmp_path / "emg.csv"), operator.window.results
+    results.show_recording(page.review.recording, page.review.protocol)
+
+    def largest_uv():
+        return page.review and max(trial.score.measured_uv for trial in page.review.trials)
+
+    before_uv = largest_uv()
+    file.write_text(file.read_text().replace("[recording]", "[recording]\ngain = 10"))
+    operator.wait(lambda: largest_uv() == pytest.approx(before_uv / 10, rel=1e-3))
+    assert results.protocol.recording.gain == 10
 
 
 def test_a_file_that_is_no_recording_gets_one_message(sit_down, tmp_path):
