@@ -81,10 +81,10 @@ def scores_table(summary: "Summary") -> Table:
     lines += [[label, *(cells.get(c, "") for c in conditions)] for label, cells in rows.items()]
     if len(conditions) > max(len(rows), _MOST_COLUMNS):
         lines = [list(line) for line in zip(*lines, strict=True)]
-    if len(lines[0]) > 1 + _MOST_COLUMNS:
+    if is_crowded := len(lines[0]) > 1 + _MOST_COLUMNS:
         lines[1:] = [[text.replace(" ± ", "±") for text in line] for line in lines[1:]]
     columns = (Column(Text(text), overflow="fold") for text in lines[0])
-    table = Table(*columns, box=None, collapse_padding=True, pad_edge=False)
+    table = Table(*columns, box=None, collapse_padding=is_crowded, pad_edge=False)
     for line in lines[1:]:
         table.add_row(*map(Text, line))
     return table
