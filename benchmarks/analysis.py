@@ -69,7 +69,7 @@ def main() -> None:
             path.read_bytes() == (folder / "ours-1" / path.name).read_bytes() for path in tables
         ]
         print(f"Tables identical in two runs: {sum(same)} of {len(same)}")
-        for method, target in (("infomax", "0.33 or less"), ("picard", "0.75 or less")):
+        for method, target in (("infomax", "0.33 or less"), ("picard", "0.5 or less")):
             peer_s = times_s[method]
             print(
                 f"MNE script with {method}: {peer_s:.1f} s; ours is {our_s / peer_s:.2f}× "
