@@ -13,6 +13,7 @@ import pandas as pd
 from acq.errors import DataError
 from acq.files import write_atomically
 from acq.held import newest, writing_later
+from acq.layout import find_started_runs
 from acq.text.tsv import write_tsv
 from offline.cohort import collect, report
 from offline.cohort.across_conditions import StudyAverages, collapsed_groups
@@ -121,7 +122,7 @@ def analyze_group(
     warnings += members.excluded_by_scores(people.loc[cohort.people.index], study.participants)[1]
     outcomes = run_analyses(cohort, study.analyses, study.alpha, study.seed)
 
-    warnings += entry_warnings(dataset)
+    warnings += entry_warnings(find_started_runs(dataset))
     warnings += unmatched + repeats + gathered.warnings + report.analysis_warnings(outcomes)
     exclusions = gathered.exclusions + report.analysis_exclusions(outcomes)
     results, wide = report.results_table(outcomes), report.wide_table(cohort)

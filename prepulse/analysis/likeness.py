@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from acq.held import patiently
-from acq.layout import RunPaths, find_started_runs
+from acq.layout import RunPaths
 from acq.runs import read_run
 from acq.text.words import listed, name_key
 from offline.readers.registry import source_files
@@ -61,10 +61,10 @@ def rescored_warnings(recordings: Iterable[Path], given: Protocol | None) -> lis
     ]
 
 
-def entry_warnings(dataset: Path) -> list[str]:
+def entry_warnings(started: Iterable[RunPaths]) -> list[str]:
     """Name each ID whose runs disagree on the person, as when two people were given one ID."""
     runs, warnings = defaultdict(list), []
-    for run in find_started_runs(dataset):
+    for run in started:
         runs[run.subject].append(run)
     for subject, own in ((subject, own) for subject, own in runs.items() if len(own) > 1):
         try:

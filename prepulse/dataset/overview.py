@@ -70,7 +70,8 @@ def status(dataset: str | Path) -> DatasetStatus:
     dataset = Path(dataset)
     if not dataset.is_dir():
         raise DataError(f"{dataset} is not a folder. Give the folder that holds the recordings.")
-    begun = [run.header for run in find_started_runs(dataset)]
+    started = find_started_runs(dataset)
+    begun = [run.header for run in started]
     empty = [header for header in begun if not header.exists()]
     paths, warnings = ([], []) if begun and begun == empty else all_recordings(dataset)
     sources = [source for path in [*paths, *empty] if (source := identify(path))]
@@ -80,7 +81,7 @@ def status(dataset: str | Path) -> DatasetStatus:
     aside = set_aside(last)
     runs = [_run(x, continued.get(x.path.absolute()), aside.get(x.path, "")) for x in sources]
     runs = sorted(_with_rivals(runs), key=_order)
-    further = (*_warnings(runs), *entry_warnings(dataset), *held_warnings(dataset))
+    further = (*_warnings(runs), *entry_warnings(started), *held_warnings(dataset))
     return DatasetStatus(dataset, tuple(runs), (*warnings, *further))
 
 
